@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from seisdepth.cli._shared import band_option, input_options, json_option, out_option, report
+from seisdepth.depth.methods import METHODS
 
 
 @click.command("depth")
@@ -14,7 +15,7 @@ from seisdepth.cli._shared import band_option, input_options, json_option, out_o
     "--method",
     "methods",
     multiple=True,
-    type=click.Choice(["pn", "crustal", "teleseismic", "mechanism"], case_sensitive=False),
+    type=click.Choice(list(METHODS), case_sensitive=False),
     help="Use only this method; may be repeated.  [default: all that the records allow]",
 )
 @click.option("--mechanism", metavar="S/D/R", help="Strike, dip and rake, if known.")
@@ -42,7 +43,7 @@ def command(
     from dataclasses import replace
 
     from seisdepth.cli._depth_output import describe
-    from seisdepth.depth.combined import METHODS, find_depth
+    from seisdepth.depth.combined import find_depth
     from seisdepth.earth.source import Mechanism
     from seisdepth.io.folder import read_folder
     from seisdepth.io.models import read_model
@@ -59,17 +60,8 @@ def command(
 
 
 def _in_band(methods: tuple[str, ...], band: tuple[float, float]) -> dict[str, Any]:
-    from seisdepth.depth import crustal, mechanism, pn, teleseismic
-
-    match sorted(set(methods)):
-        case ["crustal"]:
-            return {"crustal": crustal.CrustalSettings(band_hz=band)}
-        case ["teleseismic"]:
-            return {"teleseismic": teleseismic.TeleseismicSettings(band_hz=band)}
-        case ["mechanism"]:
-            return {
-                "mechanism": mechanism.MechanismSettings(pnl_band_hz=band, surface_band_hz=band)
-            }
-        case several if several and "pn" not in several:
-            raise click.BadParameter("give it with one --method.", param_hint="--band")
-    return {"pn": pn.PnSettings(band_hz=band)}
+    chosen = set(methods)
+    name = chosen.pop() if len(chosen) == 1 else "pn"
+    if methods and name not in methods:
+        raise click.BadParameter("give it with one --method.", param_hint="--band")
+    return {name: METHODS[name].in_band(band)}

@@ -6,6 +6,7 @@ import click
 
 from seisdepth.cli._parallel import parallel_options
 from seisdepth.cli._shared import folder_argument, json_option, model_option, out_option, report
+from seisdepth.depth.methods import METHODS
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 _SHOWN = 5
@@ -21,7 +22,7 @@ _SHOWN = 5
     "--method",
     "methods",
     multiple=True,
-    type=click.Choice(["pn", "crustal", "teleseismic", "mechanism"]),
+    type=click.Choice(list(METHODS)),
     help="Source of absolute depths; may be repeated.  [default: all but mechanism]",
 )
 @click.option(

@@ -4,24 +4,19 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from seisdepth.depth.crustal import crustal_depth
 from seisdepth.depth.estimate import DepthEstimate
-from seisdepth.depth.mechanism import find_mechanism
-from seisdepth.depth.pn import pn_depth
-from seisdepth.depth.teleseismic import teleseismic_depth
+from seisdepth.depth.known import Known
+from seisdepth.depth.methods import METHODS, method_named
 from seisdepth.depth.verdict import CombinedDepth, combine_depths
 from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.source import Mechanism
-from seisdepth.errors import InputError
 from seisdepth.io.folder import as_records
 from seisdepth.records import EventRecords
-
-METHODS = ("pn", "crustal", "teleseismic", "mechanism")
 
 
 def find_depth(
     records: EventRecords | str | Path,
-    methods: str | Iterable[str] = METHODS,
+    methods: str | Iterable[str] = tuple(METHODS),
     *,
     settings: Mapping[str, Any] | None = None,
     mechanism: Mechanism | None = None,
@@ -44,26 +39,13 @@ def find_depth(
     profile
         The crust at the epicentre, for the Pn method; see `pn_depth`.
     """
-    chosen = [methods] if isinstance(methods, str) else list(methods)
-    settings = settings or {}
-    if unknown := [name for name in (*chosen, *settings) if name not in METHODS]:
-        raise InputError(f"There is no method {unknown[0]!r}. Choose from {', '.join(METHODS)}.")
+    chosen = [method_named(name) for name in ([methods] if isinstance(methods, str) else methods)]
+    given = {method_named(name).name: each for name, each in (settings or {}).items()}
     records = as_records(records)
     mechanism = mechanism or records.event.mechanism
-    tried: tuple[Mechanism, ...] = (mechanism,) if mechanism else ()
+    known = Known(records=records, mechanisms=(mechanism,) if mechanism else (), profile=profile)
     results: dict[str, DepthEstimate] = {}
-    if "mechanism" in chosen:
-        results["mechanism"] = solution = find_mechanism(records, settings.get("mechanism"))
-        if not tried and solution.mechanism and solution.well_constrained:
-            tried = (solution.mechanism, *solution.alternatives)
-    if "pn" in chosen:
-        results["pn"] = pn_depth(records, settings.get("pn"), mechanism=tried, profile=profile)
-    if "crustal" in chosen:
-        results["crustal"] = crustal_depth(
-            records, settings.get("crustal"), mechanism=tried or None
-        )
-    if "teleseismic" in chosen:
-        results["teleseismic"] = teleseismic_depth(
-            records, settings.get("teleseismic"), mechanism=tried[0] if tried else None
-        )
+    for method in sorted(set(chosen), key=lambda method: (method.stage, method.name)):
+        results[method.name] = method.run(known, given.get(method.name) or method.settings())
+        known = method.pass_on(known, results[method.name])
     return combine_depths({name: results[name] for name in METHODS if name in results})

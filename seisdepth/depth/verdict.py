@@ -15,17 +15,12 @@ from seisdepth.depth.estimate import (
     heaviest_peak,
     quantiles_km,
 )
+from seisdepth.depth.methods import METHODS
 from seisdepth.errors import InputError
 
 # The chance that a method is misled in a way that its own probabilities do not allow for.
 _MISLED = {"good": 0.02, "fair": 0.05, "poor": 0.12, "unresolved": 0.3}
 _RANKS: tuple[Quality, ...] = ("poor", "fair", "good")
-_WORDS = {
-    "pn": "Pn depth phases",
-    "crustal": "crustal depth phases",
-    "teleseismic": "teleseismic depth phases",
-    "mechanism": "the waveform fit",
-}
 _Z90 = 1.645
 
 
@@ -86,7 +81,7 @@ def combine_depths(methods: Mapping[str, DepthEstimate]) -> CombinedDepth:
 
 
 def _words(names: Iterable[str]) -> str:
-    *first, last = (_WORDS.get(name, name) for name in names)
+    *first, last = (METHODS[name].words if name in METHODS else name for name in names)
     return f"{', '.join(first)} and {last}" if first else last
 
 

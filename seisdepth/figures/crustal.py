@@ -139,3 +139,8 @@ def _key(axes: Axes, result: CrustalDepth, band_hz: tuple[float, float]) -> None
         0.01, 0.05, style.literal(note), fontsize=8, transform=axes.transAxes, in_layout=False
     )
     axes.set_axis_off()
+
+
+def method_figure(result: CrustalDepth) -> Figure | None:
+    """Return the method's figure, if it had records to use."""
+    return plot_crustal_depth(result) if result.fits is not None else None

@@ -1,20 +1,13 @@
 """Every method's evidence on one depth axis, and the figures that go with a depth."""
 
+import importlib
 import textwrap
 
 from matplotlib.figure import Figure
 
 from seisdepth.depth.combined import CombinedDepth
-from seisdepth.depth.crustal import CrustalDepth
-from seisdepth.depth.estimate import quantiles_km
-from seisdepth.depth.mechanism import MechanismSolution
-from seisdepth.depth.pn import PnDepth
-from seisdepth.depth.teleseismic import TeleseismicDepth
+from seisdepth.depth.estimate import DepthEstimate, quantiles_km
 from seisdepth.figures import style
-from seisdepth.figures.crustal import plot_crustal_depth
-from seisdepth.figures.mechanism import plot_waveform_fits
-from seisdepth.figures.pn import plot_pn_depth
-from seisdepth.figures.teleseismic import plot_teleseismic_depth
 
 
 def plot_depth_evidence(result: CombinedDepth, *, catalog_depth_km: float | None = None) -> Figure:
@@ -54,16 +47,13 @@ def depth_figures(
     result: CombinedDepth, *, catalog_depth_km: float | None = None
 ) -> dict[str, Figure]:
     """Return a figure for each method that had records to use, and `evidence` if several did."""
-    figures = {}
-    for name, part in result.methods.items():
-        if isinstance(part, PnDepth) and part.stacks:
-            figures[name] = plot_pn_depth(part)
-        elif isinstance(part, CrustalDepth) and part.probability is not None:
-            figures[name] = plot_crustal_depth(part)
-        elif isinstance(part, TeleseismicDepth) and part.bins:
-            figures[name] = plot_teleseismic_depth(part)
-        elif isinstance(part, MechanismSolution) and part.mechanism:
-            figures[name] = plot_waveform_fits(part)
+    drawn = {name: method_figure(part) for name, part in result.methods.items()}
+    figures = {name: figure for name, figure in drawn.items() if figure}
     if len(figures) != 1:
         figures["evidence"] = plot_depth_evidence(result, catalog_depth_km=catalog_depth_km)
     return figures
+
+
+def method_figure(result: DepthEstimate) -> Figure | None:
+    """Return the figure of one method's result, if it had records to use."""
+    return importlib.import_module(f"seisdepth.figures.{result.method}").method_figure(result)

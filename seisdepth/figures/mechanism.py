@@ -152,3 +152,8 @@ def _draw_pair(axes: Axes, fit: WindowFit, row: int, pair: np.ndarray) -> None:
         )
     colour = OBSERVED if fit.on else LEFT_OUT
     axes.text(0, row + 0.44, fit_label(fit), fontsize=6, color=colour, va="bottom", in_layout=False)
+
+
+def method_figure(result: MechanismSolution) -> Figure | None:
+    """Return the method's figure, if it had records to use."""
+    return plot_waveform_fits(result) if result.mechanism else None

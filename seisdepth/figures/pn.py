@@ -268,3 +268,8 @@ def _draw_misfit(axes: Axes, result: PnDepth, depth_km: float) -> None:
     axes.set_xlim(0, 1)
     axes.tick_params(labelleft=False)
     style.tidy(axes, "Misfit", "Share left unexplained")
+
+
+def method_figure(result: PnDepth) -> Figure | None:
+    """Return the method's figure, if it had records to use."""
+    return plot_pn_depth(result) if result.stacks else None

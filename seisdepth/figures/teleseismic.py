@@ -102,3 +102,8 @@ def _draw_depths(whole: Axes, close: Axes, result: TeleseismicDepth) -> None:
     if result.low_km is not None and result.high_km is not None:
         for axes in (whole, close):
             axes.axvspan(result.low_km, result.high_km, color=_COLOUR, alpha=0.15, linewidth=0)
+
+
+def method_figure(result: TeleseismicDepth) -> Figure | None:
+    """Return the method's figure, if it had records to use."""
+    return plot_teleseismic_depth(result) if result.bins else None

@@ -2,11 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from seisdepth.depth.combined import METHODS
+from seisdepth.depth.methods import METHODS
 from seisdepth.depth.relative.settings import RelativeSettings
 from seisdepth.errors import InputError
-
-_QUICK = ("pn", "teleseismic")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,5 +40,5 @@ class CatalogSettings:
     @property
     def first_methods(self) -> tuple[str, ...]:
         """The methods that every event gets."""
-        quick = tuple(name for name in self.methods if name in _QUICK)
+        quick = tuple(name for name in self.methods if METHODS[name].quick)
         return quick if quick and not self.thorough else self.methods

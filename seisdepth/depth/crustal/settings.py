@@ -71,3 +71,6 @@ class CrustalSettings:
         if self.model_error is not None:
             return self.model_error
         return 0.06 if model.name == DEFAULT_MODEL else 0.04
+
+
+Settings = CrustalSettings

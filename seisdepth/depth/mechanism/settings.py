@@ -80,3 +80,6 @@ class MechanismSettings:
                 raise InputError(f"{name}={value} cannot be used. Give 0 to 100.")
         if self.units is not None and self.units not in UNITS:
             raise InputError(f"{self.units!r} is not a unit. Choose from {', '.join(UNITS)}.")
+
+
+Settings = MechanismSettings

@@ -72,3 +72,6 @@ class PnSettings:
         if self.model_error is not None:
             return self.model_error
         return 0.05 if model.name == DEFAULT_MODEL else 0.03
+
+
+Settings = PnSettings

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, Self
 
-from seisdepth.depth import crustal
+from seisdepth.depth.methods import METHODS
 from seisdepth.depth.pn import PnSettings
 from seisdepth.earth.source import Mechanism
 from seisdepth.errors import InputError
 
-PHASES = {"pn": ("pPn", "sPn"), "crustal": tuple(crustal.PHASES), "teleseismic": ("pP", "sP")}
+PHASES = {name: method.phases for name, method in METHODS.items() if method.phases}
 
 _LIMITS = {
     "mute_shift_s": (-60, 60),

@@ -58,3 +58,6 @@ class TeleseismicSettings:
         for name in ("min_snr", "duration_s", "mechanism_error_deg"):
             if not 0 <= (getattr(self, name) or 0) <= 120:
                 raise InputError(f"{name}={getattr(self, name)} cannot be used. Give 0 to 120.")
+
+
+Settings = TeleseismicSettings

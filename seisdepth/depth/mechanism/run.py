@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from obspy import Stream
 
+from seisdepth.depth.known import Known
 from seisdepth.depth.mechanism.appraisal import UNLIKE, Problem
 from seisdepth.depth.mechanism.bands import RECORD_DT_S, Band, candidate_bands
 from seisdepth.depth.mechanism.correlations import correlate_windows
@@ -76,6 +77,18 @@ def find_mechanism(
         deep = _find(records, deeper, weights, magnitude or _USUAL_MAGNITUDE)
         return deep if deep.resolved else solution
     return solution
+
+
+def run(known: Known, settings: MechanismSettings) -> MechanismSolution:
+    """Run the method on what is known."""
+    return find_mechanism(known.records, settings)
+
+
+def pass_on(known: Known, solution: MechanismSolution) -> Known:
+    """Give the depth phases a well-constrained mechanism, unless the user gave one."""
+    if known.mechanisms or not (solution.mechanism and solution.well_constrained):
+        return known
+    return replace(known, mechanisms=(solution.mechanism, *solution.alternatives))
 
 
 def _may_be_deeper(solution: MechanismSolution) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from seisdepth.depth.estimate import Quality, depth_density, quantiles_km
+from seisdepth.depth.known import Known
 from seisdepth.depth.teleseismic.fit import Match, Pulse
 from seisdepth.depth.teleseismic.phases import PHASES, Rays, teleseismic_rays
 from seisdepth.depth.teleseismic.result import BinStack, TeleseismicDepth, with_model_error
@@ -77,6 +78,11 @@ def teleseismic_depth(
     if not stacks:
         return replace(result, reason="No P wave stands clear of the noise at 30-90°.")
     return _fitted(result, stacks, records, mechanism or records.event.mechanism)
+
+
+def run(known: Known, settings: TeleseismicSettings) -> TeleseismicDepth:
+    """Run the method on what is known."""
+    return teleseismic_depth(known.records, settings, mechanism=next(iter(known.mechanisms), None))
 
 
 def _fitted(

@@ -18,6 +18,7 @@ from seisdepth.depth.estimate import (
     heaviest_peak,
     quantiles_km,
 )
+from seisdepth.depth.known import Known
 from seisdepth.depth.pn.delays import correct_depth_km, phase_delay_s
 from seisdepth.depth.pn.scan import DepthScan, scan_depths
 from seisdepth.depth.pn.section import PnSection, pn_section
@@ -99,6 +100,11 @@ def pn_depth(
     model, mechanism = records.model_or_default, mechanism or records.event.mechanism
     scans = [scan_depths(s, model, mechanism, settings) for s in stacks if _of_use(s, settings)]
     return judge_scans(records, section, stacks, scans, settings, profile=profile)
+
+
+def run(known: Known, settings: PnSettings) -> PnDepth:
+    """Run the method on what is known."""
+    return pn_depth(known.records, settings, mechanism=known.mechanisms, profile=known.profile)
 
 
 def _of_use(stack: PnStack, settings: PnSettings) -> bool:

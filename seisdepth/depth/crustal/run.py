@@ -20,6 +20,7 @@ from seisdepth.depth.crustal.section import CrustalSection, crustal_section, lik
 from seisdepth.depth.crustal.settings import CrustalSettings
 from seisdepth.depth.crustal.windows import cut_windows
 from seisdepth.depth.estimate import DepthEstimate
+from seisdepth.depth.known import Known
 from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.source import Mechanism, typical_duration_s
 from seisdepth.io.folder import as_records
@@ -152,6 +153,11 @@ def crustal_depth(
     if quality == "unresolved":
         return result
     return replace(result, depth_km=best_km, low_km=low_km, high_km=high_km)
+
+
+def run(known: Known, settings: CrustalSettings) -> CrustalDepth:
+    """Run the method on what is known."""
+    return crustal_depth(known.records, settings, mechanism=known.mechanisms)
 
 
 def _why_no_station(section: CrustalSection) -> str:

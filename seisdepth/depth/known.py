@@ -1,0 +1,26 @@
+"""What a depth method is given: the records, and all that has been found out about them."""
+
+from dataclasses import dataclass
+
+from seisdepth.earth.model import VelocityModel
+from seisdepth.earth.source import Mechanism
+from seisdepth.records import EventRecords
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Known:
+    """An event's records, with what the user and the methods that ran before have added.
+
+    Attributes
+    ----------
+    records
+        Their picks and origin time may be those that an earlier method found.
+    mechanisms
+        The one that was given, or those that fit alike, the likeliest first; none means any.
+    profile
+        The crust at the epicentre, where it differs from the model.
+    """
+
+    records: EventRecords
+    mechanisms: tuple[Mechanism, ...] = ()
+    profile: VelocityModel | None = None
