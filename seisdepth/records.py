@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from obspy import Inventory, Stream, UTCDateTime
 
+from seisdepth.earth.datum import ground_from_stations_m
 from seisdepth.earth.geodesy import distance_azimuth
 from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.named_models import named_model
@@ -15,7 +16,10 @@ from seisdepth.earth.source import Mechanism
 
 @dataclass(frozen=True, kw_only=True)
 class Event:
-    """One row of a catalog. Its depth is the catalog's, which no method relies on."""
+    """One row of a catalog. Its depth is the catalog's, which no method relies on.
+
+    `ground_elevation_m` is that of the ground at the epicentre, where the user knows it.
+    """
 
     event_id: str
     time: UTCDateTime
@@ -24,6 +28,7 @@ class Event:
     depth_km: float | None = None
     magnitude: float | None = None
     mechanism: Mechanism | None = None
+    ground_elevation_m: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -58,6 +63,13 @@ class EventRecords:
     def model_or_default(self) -> VelocityModel:
         """The user's model, or the default one."""
         return named_model() if self.model is None else self.model
+
+    @property
+    def ground_elevation_m(self) -> float | None:
+        """Of the ground at the epicentre: the event's, or else that of the nearest stations."""
+        if self.event.ground_elevation_m is not None:
+            return self.event.ground_elevation_m
+        return ground_from_stations_m(self.event.latitude, self.event.longitude, self.stations)
 
     @property
     def geometry(self) -> pd.DataFrame:

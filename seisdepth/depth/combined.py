@@ -1,13 +1,15 @@
 """Run every depth method that an event's records allow, and give one answer."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from seisdepth.depth.answer import CombinedDepth
 from seisdepth.depth.estimate import DepthEstimate
 from seisdepth.depth.known import Known
 from seisdepth.depth.methods import METHODS, method_named
-from seisdepth.depth.verdict import CombinedDepth, combine_depths
+from seisdepth.depth.verdict import combine_depths
 from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.source import Mechanism
 from seisdepth.io.folder import as_records
@@ -46,6 +48,8 @@ def find_depth(
     known = Known(records=records, mechanisms=(mechanism,) if mechanism else (), profile=profile)
     results: dict[str, DepthEstimate] = {}
     for method in sorted(set(chosen), key=lambda method: (method.stage, method.name)):
-        results[method.name] = method.run(known, given.get(method.name) or method.settings())
-        known = method.pass_on(known, results[method.name])
+        result = method.run(known, given.get(method.name) or method.settings())
+        result = replace(result, ground_elevation_m=records.ground_elevation_m)
+        results[method.name] = result
+        known = method.pass_on(replace(known, found=dict(results)), result)
     return combine_depths({name: results[name] for name in METHODS if name in results})

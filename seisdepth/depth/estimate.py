@@ -1,6 +1,6 @@
 """The answer that every depth method gives."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from html import escape
 from typing import Any, Literal
 
@@ -27,8 +27,13 @@ class DepthEstimate:
     model_name
         The velocity model in which the depth holds.
     probability
-        Density over `depth_km`, with every rival depth and the model's error in it. It may
-        be there for an unresolved depth too; None means that the records say nothing.
+        Posterior density over `depth_km`, with every rival depth and the model's error in it. It
+        may be there for an unresolved depth too; None means that the records say nothing.
+    likelihood, visible_km
+        The same without the prior, and the shallowest and deepest source that the records could
+        have shown. Outside that range the likelihood is flat.
+    ground_elevation_m
+        Depths count from the ground at the epicentre, which lies this high; None if unknown.
     """
 
     method: str
@@ -39,7 +44,10 @@ class DepthEstimate:
     reason: str
     stations_used: tuple[str, ...] = ()
     model_name: str
-    probability: xr.DataArray | None = field(default=None)
+    probability: xr.DataArray | None = None
+    likelihood: xr.DataArray | None = None
+    visible_km: tuple[float, float] | None = None
+    ground_elevation_m: float | None = None
 
     @property
     def resolved(self) -> bool:
@@ -56,6 +64,7 @@ class DepthEstimate:
             "stations_used": list(self.stations_used),
             "method": self.method,
             "model": self.model_name,
+            "visible_km": self.visible_km and [round(km, 1) for km in self.visible_km],
         }
 
     @property
@@ -101,16 +110,3 @@ def quantiles_km(density: xr.DataArray, levels: tuple[float, ...] = (0.05, 0.95)
     depths, values = density["depth_km"].to_numpy(), density.to_numpy()
     cumulative = np.append(0, np.cumsum((values[1:] + values[:-1]) * np.diff(depths)))
     return [float(km) for km in np.interp(levels, cumulative / cumulative[-1], depths)]
-
-
-def heaviest_peak(depths_km: np.ndarray, mass: np.ndarray) -> tuple[float, float, np.ndarray]:
-    """Return the depth and the probability of the heaviest peak, and which depths belong to it.
-
-    A peak reaches 2 km or 15 % to either side: depths within it are the same answer.
-    """
-    reach = np.maximum(2.0, 0.15 * depths_km)[:, None]
-    apart = np.abs(depths_km - depths_km[:, None])
-    centre = (np.exp(-3 * (apart / reach) ** 2) @ mass).argmax()
-    near = apart[centre] <= reach[centre]
-    share = float(mass[near].sum())
-    return float(depths_km[near] @ mass[near] / max(share, 1e-300)), share, near

@@ -1,83 +1,66 @@
 """One depth from several methods' evidence, without averaging a conflict away."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
-from html import escape
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-from scipy import stats
 
-from seisdepth.depth.estimate import (
-    DepthEstimate,
-    Quality,
-    depth_density,
-    heaviest_peak,
-    quantiles_km,
-)
+from seisdepth.depth.answer import CombinedDepth
+from seisdepth.depth.estimate import DepthEstimate
 from seisdepth.depth.methods import METHODS
+from seisdepth.depth.posterior import (
+    DEPTHS_KM,
+    GRADES,
+    chance,
+    grade,
+    likelihood_in,
+    lower,
+    posterior,
+    useful_width_km,
+)
 from seisdepth.errors import InputError
 
-# The chance that a method is misled in a way that its own probabilities do not allow for.
+# The chance that a method is misled in a way that its own likelihood does not allow for.
 _MISLED = {"good": 0.02, "fair": 0.05, "poor": 0.12, "unresolved": 0.3}
-_RANKS: tuple[Quality, ...] = ("poor", "fair", "good")
-_Z90 = 1.645
-
-
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class CombinedDepth(DepthEstimate):
-    """The one answer. `methods` holds each method's own, and `method` names those that decide."""
-
-    methods: Mapping[str, DepthEstimate]
-
-    def to_dict(self) -> dict[str, Any]:
-        """Return the answer, and each method's under `methods`, as plain values."""
-        return super().to_dict() | {"methods": {k: v.to_dict() for k, v in self.methods.items()}}
-
-    def _repr_html_(self) -> str:
-        rows = (
-            "".join(
-                f"<td style='text-align:left'>{escape(c)}</td>" for c in (k, v.headline, v.reason)
-            )
-            for k, v in self.methods.items()
-        )
-        return f"{super()._repr_html_()}<table><tr>{'</tr><tr>'.join(rows)}</tr></table>"
+_SHARED = 0.8  # of the narrowest interval stays, since all methods share the model's error
+_NEAR = 0.6  # useful widths between two depths that agree
+_AGAINST = 0.5  # likelihood under which a method without a depth speaks against one
+_BACKED, _REFUTED = 0.75, 0.5  # probability that is left near a depth that is spoken against
 
 
 def combine_depths(methods: Mapping[str, DepthEstimate]) -> CombinedDepth:
     """Weigh several estimates of one event's depth, given by the names of their methods.
 
-    Their probabilities are multiplied, each with a chance of being misled, so that one method can
-    choose between another's rival depths. If two that give a depth disagree, the interval takes
-    in both; if that would be too wide to be of use, the depth is unresolved.
+    Their likelihoods are multiplied, each with a chance of being misled, so that one method can
+    choose between another's rival depths; the prior is applied once. If two that give a depth
+    disagree, the interval takes in both; if that would be too wide to be of use, the depth is
+    unresolved.
     """
     if not methods:
         raise InputError("There is no depth to combine. Give at least one method's result.")
-    telling = {k: v for k, v in methods.items() if v.resolved or v.probability is not None}
-    if len(telling) == 1 or len(methods) == 1:
-        name, only = next(iter((telling or methods).items()))
+    curves = {k: curve for k, v in methods.items() if (curve := likelihood_in(v)) is not None}
+    heard = {name: methods[name] for name in curves or methods}
+    if len(heard) == 1:
+        ((name, only),) = heard.items()
         same = {key: getattr(only, key) for key in DepthEstimate.__dataclass_fields__}
         if len(methods) > 1 and not only.resolved:
-            same["reason"] = f"{_sentence(_words([name]))}: {only.reason}"
+            same["reason"] = _attributed(name, only)
         same["method"] = name
         return CombinedDepth(**same, methods=dict(methods))
     answer = CombinedDepth(
-        method="+".join(telling or methods),
-        reason=" ".join(
-            f"{_sentence(_words([k]))}: {v.reason}" for k, v in (telling or methods).items()
-        ),
-        model_name=", ".join(dict.fromkeys(v.model_name for v in (telling or methods).values())),
-        stations_used=tuple(dict.fromkeys(c for v in telling.values() for c in v.stations_used)),
+        method="+".join(heard),
+        reason=" ".join(_attributed(*each) for each in heard.items()),
+        model_name=", ".join(dict.fromkeys(v.model_name for v in heard.values())),
+        stations_used=tuple(dict.fromkeys(c for k in curves for c in methods[k].stations_used)),
+        ground_elevation_m=next(iter(heard.values())).ground_elevation_m,
         methods=dict(methods),
     )
-    if not telling:
+    if not curves:
         return answer
-    depths = _grid(telling.values())
-    curves = {name: _curve(estimate, depths) for name, estimate in telling.items()}
-    answer = replace(answer, probability=depth_density(depths, np.prod([*curves.values()], axis=0)))
-    if any(estimate.resolved for estimate in telling.values()):
-        return _weighed(answer, telling, depths, curves)
-    return _pooled(answer, depths)
+    answer = replace(answer, probability=posterior(_joint(heard, curves, curves)))
+    if any(estimate.resolved for estimate in heard.values()):
+        return _weighed(answer, heard, curves)
+    return _pooled(answer, _joint(heard, curves, curves))
 
 
 def _words(names: Iterable[str]) -> str:
@@ -85,116 +68,106 @@ def _words(names: Iterable[str]) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
-def _sentence(text: str) -> str:
-    return text[0].upper() + text[1:]
+def _attributed(name: str, estimate: DepthEstimate) -> str:
+    words = _words([name])
+    return f"{words[0].upper()}{words[1:]}: {estimate.reason}"
 
 
-def _bounds(estimate: DepthEstimate) -> tuple[float, float, float]:
-    assert estimate.depth_km is not None
-    low, high = estimate.low_km, estimate.high_km
-    depth = estimate.depth_km
+def _span(estimate: DepthEstimate) -> tuple[float, float, float]:
+    low, depth, high = estimate.low_km, estimate.depth_km, estimate.high_km
+    assert depth is not None
     return depth if low is None else low, depth, depth if high is None else high
 
 
-def _grid(estimates: Iterable[DepthEstimate]) -> np.ndarray:
-    """Return depths down to below all that is likely, finely spaced near the surface."""
-    deepest = max(
-        _bounds(e)[2] if e.probability is None else quantiles_km(e.probability, (0.9,))[0]
-        for e in estimates
-    )
-    return np.geomspace(10, 10 + max(45, 1.4 * deepest), 600) - 10
+def _joint(
+    heard: Mapping[str, DepthEstimate],
+    curves: Mapping[str, np.ndarray],
+    names: Iterable[str],
+    sure: Iterable[str] = (),
+) -> np.ndarray:
+    """Multiply the likelihoods of `names`, of which those in `sure` are not all misled."""
+    misled = {name: _MISLED[heard[name].quality] for name in names}
+    mixed = {name: (1 - m) * curves[name] + m for name, m in misled.items()}
+    joint = np.ones(DEPTHS_KM.size)
+    if sure := list(sure):
+        joint = np.prod([mixed.pop(name) for name in sure], axis=0)
+        joint = (joint - np.prod([misled[name] for name in sure])).clip(1e-300)
+    return joint * np.prod([*mixed.values()], axis=0)
 
 
-def _curve(estimate: DepthEstimate, depths_km: np.ndarray) -> np.ndarray:
-    """Return how much a method favours each depth over knowing nothing."""
-    if estimate.probability is None:
-        low, depth, high = _bounds(estimate)
-        density = stats.norm.pdf(depths_km, depth, max((high - low) / (2 * _Z90), 0.1))
-    else:
-        known_km = estimate.probability["depth_km"].to_numpy()
-        beyond = 0 if estimate.resolved else 1 / known_km[-1]  # it never looked there
-        density = np.interp(depths_km, known_km, estimate.probability, right=beyond)
-    misled = _MISLED[estimate.quality]
-    return (1 - misled) * density * depths_km[-1] + misled
-
-
-def _pooled(answer: CombinedDepth, depths_km: np.ndarray) -> CombinedDepth:
+def _pooled(answer: CombinedDepth, joint: np.ndarray) -> CombinedDepth:
     """Give a depth that no method gives alone, if together they leave just one."""
-    assert answer.probability is not None
-    depth, share, _ = heaviest_peak(
-        depths_km, answer.probability.to_numpy() * np.gradient(depths_km)
-    )
-    if share < 0.8:
+    found = grade(joint)
+    if found.quality == "unresolved":
         return answer
-    low, high = quantiles_km(answer.probability)
     return replace(
         answer,
-        depth_km=depth,
-        low_km=min(low, depth),
-        high_km=max(high, depth),
+        depth_km=found.depth_km,
+        low_km=found.low_km,
+        high_km=found.high_km,
         quality="poor",
         reason=f"No method settles it alone, but {_words(answer.method.split('+'))} together do.",
     )
 
 
 def _weighed(
-    answer: CombinedDepth,
-    telling: Mapping[str, DepthEstimate],
-    depths_km: np.ndarray,
-    curves: Mapping[str, np.ndarray],
+    answer: CombinedDepth, heard: Mapping[str, DepthEstimate], curves: Mapping[str, np.ndarray]
 ) -> CombinedDepth:
     """Start from the method that the joint evidence backs most, and see who agrees with it."""
-    assert answer.probability is not None
-    joint = answer.probability.to_numpy()
-    found = {name: _bounds(e) for name, e in telling.items() if e.resolved}
-    leader = max(found, key=lambda name: np.interp(found[name][1], depths_km, joint))
-    low, _, high = found[leader]
-    agreeing = [name for name, (top, _, bottom) in found.items() if top <= high and bottom >= low]
-    dissenting = [name for name in found if name not in agreeing]
+    everything = answer.probability
+    assert everything is not None
+    spans = {name: _span(estimate) for name, estimate in heard.items() if estimate.resolved}
+    leader = max(spans, key=lambda name: np.interp(spans[name][1], DEPTHS_KM, everything))
+    top, centre, base = spans[leader]
+    dissenting = [name for name, (low, _, high) in spans.items() if low > base or high < top]
+    friendly = [name for name in heard if name not in dissenting]
+    # An interval so wide that it holds the leader's depth is no dissent, but no agreement either.
+    reach_km = _NEAR * useful_width_km(centre)
+    agreeing = [n for n in spans if n in friendly and abs(spans[n][1] - centre) <= reach_km]
 
-    top, bottom = min(found[n][0] for n in agreeing), max(found[n][2] for n in agreeing)
-    near = np.abs(depths_km - (top + bottom) / 2) <= 0.75 * (bottom - top) + 0.5
-    share = float(np.trapezoid(joint * near, depths_km))
-    friendly = np.prod([curve for n, curve in curves.items() if n not in dissenting], axis=0)
-    low, depth, high = quantiles_km(depth_density(depths_km, friendly * near), (0.05, 0.5, 0.95))
-    # All methods share the model's error, so agreement cannot shrink the interval much.
-    least = 0.4 * min(min(found[n][2] - found[n][0] for n in agreeing), 0.3 * depth + 1)
-    low, high = max(min(low, depth - least), 0), max(high, depth + least)
+    joint = _joint(heard, curves, friendly, agreeing)
+    found = grade(joint)
+    depth, quality = found.depth_km, found.quality
+    least_km = _SHARED / 2 * min(0.3 * depth + 1, *(spans[n][2] - spans[n][0] for n in agreeing))
+    low, high = max(min(found.low_km, depth - least_km), 0), max(found.high_km, depth + least_km)
+    best = max(GRADES.index(heard[name].quality) for name in agreeing)
+    quality = lower(quality, GRADES[min(best + (len(agreeing) > 1), len(GRADES) - 1)])
 
     def said(names: list[str]) -> str:
-        return ", ".join(f"{found[name][1]:.1f} km from {_words([name])}" for name in names)
+        return ", ".join(f"{spans[name][1]:.1f} km from {_words([name])}" for name in names)
 
-    confirmed = len(agreeing) > 1 and high - low <= max(5, 0.4 * depth)  # wide ones always overlap
-    rank = max(_RANKS.index(telling[name].quality) for name in agreeing) + confirmed
     reason = f"The methods agree: {said(agreeing)}."
     if len(agreeing) == 1:
-        reason = f"From {_words(agreeing)}: {telling[leader].reason}"
+        reason = f"From {_words(agreeing)}: {heard[leader].reason}"
+    margin_km = 0.25 * (base - top) + 0.5
+    share = chance(everything, min(low, top) - margin_km, max(high, base) + margin_km)
     doubting = [
-        n for n in telling if n not in found and np.interp(depth, depths_km, curves[n]) < 0.5
+        name
+        for name in friendly
+        if name not in agreeing and np.interp(centre, DEPTHS_KM, curves[name]) < _AGAINST
     ]
     if dissenting:
-        reason, rank = f"The methods disagree: {said(agreeing)}, but {said(dissenting)}.", 0
-        low, high = (
-            min(low, *(found[n][1] for n in dissenting)),
-            max(high, *(found[n][1] for n in dissenting)),
-        )
-        if high - low > max(8, 0.4 * depth) and not (
-            len(agreeing) > len(dissenting) and share > 0.9
-        ):
+        reason = f"The methods disagree: {said(agreeing)}, but {said(dissenting)}."
+        others = [spans[name][1] for name in dissenting]
+        low, high, quality = min(low, *others), max(high, *others), lower(quality, "poor")
+        outvoted = len(agreeing) > len(dissenting) and share > 0.9
+        if quality == "unresolved" or (high - low > useful_width_km(depth) and not outvoted):
             return replace(answer, reason=reason)
         reason += " The interval takes in all of them."
-    elif share < 0.75 and doubting:
-        reason, rank = f"{reason} But the evidence of {_words(doubting)} is against this depth.", 0
-        if share < 0.5:
+    elif doubting and (share < _BACKED or quality == "unresolved"):
+        reason += f" But the evidence of {_words(doubting)} is against this depth."
+        if share < _REFUTED or quality == "unresolved":
             return replace(answer, reason=f"The methods disagree. {reason}")
-        wide = quantiles_km(answer.probability, (0.1, 0.9))
-        low, high = min(low, wide[0]), max(high, wide[1])
+        quality = "poor"
+    elif quality == "unresolved":
+        return replace(answer, reason=f"{reason} With the other methods, however: {found.doubt}")
     return replace(
         answer,
         method="+".join(agreeing),
         depth_km=depth,
         low_km=low,
         high_km=high,
-        quality=_RANKS[min(rank, 2)],
+        quality=quality,
         reason=reason,
+        probability=everything if dissenting else found.probability,
     )

@@ -69,3 +69,13 @@ def named_model(name: str = DEFAULT_MODEL) -> VelocityModel:
     if name not in NAMED_MODELS:
         raise InputError(f"No model is named {name!r}. Choose from {', '.join(NAMED_MODELS)}.")
     return VelocityModel.from_layers(**NAMED_MODELS[name], name=name)
+
+
+def is_global_average(model: VelocityModel) -> bool:
+    """Return whether a model has the default one's crust, under whatever name or in any file.
+
+    Such a model was not made for the region, so the methods allow it a larger error.
+    """
+    depths_km = np.arange(0.5, 45)
+    own, usual = (each.speed_km_s("P", depths_km) for each in (model, named_model()))
+    return bool(np.allclose(own, usual, rtol=0.01))

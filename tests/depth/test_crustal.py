@@ -9,8 +9,9 @@ from obspy import Stream
 from seisdepth.datasets import regional_event
 from seisdepth.depth.crustal import CrustalSettings, crustal_depth, crustal_section
 from seisdepth.depth.crustal.combine import combine
-from seisdepth.depth.crustal.judge import heaviest_peak, judge
+from seisdepth.depth.crustal.judge import judge
 from seisdepth.depth.crustal.scan import DEPTHS_KM
+from seisdepth.depth.estimate import DepthEstimate
 from seisdepth.earth.rays import trace_phase
 from seisdepth.earth.source import Mechanism
 from seisdepth.figures.crustal import plot_crustal_depth
@@ -100,13 +101,14 @@ def test_one_station_cannot_decide():
         table = np.zeros((len(strengths), 1, DEPTHS_KM.size + 3, 600), np.float32)
         for station, strength, km in zip(table, strengths, depths_km, strict=True):
             station[0, np.abs(DEPTHS_KM - km).argmin()] = strength
-        return combine(table, np.eye(len(table)), [1.0], np.full(600, 1 / 600))
+        found = combine(table, np.eye(len(table)), [1.0], np.full(600, 1 / 600))
+        return judge(DepthEstimate(method="crustal", reason="", model_name="m"), found, 35, 0.04)
 
-    assert judge(verdict([500, 0, 0, 0, 0], [5] * 5), 35, 3)[0] == "unresolved"
-    assert judge(verdict([500, 20, 20, 20, 20], [5, 15, 15, 15, 15]), 35, 3)[0] == "unresolved"
+    assert not verdict([500, 0, 0, 0, 0], [5] * 5).resolved
+    assert not verdict([500, 20, 20, 20, 20], [5, 15, 15, 15, 15]).resolved
     agreed = verdict([20] * 5, [15] * 5)
-    assert judge(agreed, 35, 3)[0] == "fair"
-    assert heaviest_peak(agreed.mass).depth_km == pytest.approx(15, abs=0.5)
+    assert agreed.quality == "fair"
+    assert agreed.depth_km == pytest.approx(15, abs=0.5)
 
 
 def test_without_a_usable_station_there_is_a_reason_and_no_probability(scene):

@@ -29,6 +29,8 @@ def to_plain(estimate: DepthEstimate) -> Plain:
 def from_plain(plain: Plain) -> DepthEstimate:
     """Undo `to_plain`."""
     values = {**plain, "stations_used": tuple(plain["stations_used"])}
+    if visible_km := values.get("visible_km"):
+        values["visible_km"] = tuple(visible_km)
     return DepthEstimate(model_name=values.pop("model"), **values)
 
 

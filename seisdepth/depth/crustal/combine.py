@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import xarray as xr
 from scipy import special
 
 from seisdepth.depth.crustal.scan import DEPTHS_KM, TENSORS
-from seisdepth.depth.estimate import blurred, depth_density
+from seisdepth.depth.estimate import depth_density
+from seisdepth.depth.posterior import peaks, prior_mass
 from seisdepth.earth.source import Mechanism, kagan_angle_deg
 
 _TEMPER = 0.4  # the bands and components of one station are far from independent
@@ -17,12 +17,8 @@ _RESAMPLES = 120
 _KEPT = 20_000  # combinations of crust, depth and mechanism that go into the resampling
 _BARE = 0.1  # prior chance that a source shows no depth phase
 _WRONG_MECHANISM = 0.1  # chance that a given mechanism is no guide at all
-_WRONG_CRUST = 0.03  # chance that no crust tried is near enough for the fit to mean anything
-_TOP_KM = 20.0  # times the speeds' fractional error: the error that the top layers add
 
-# Even in the upper crust, and falling below it.
-_DEPTH_PRIOR = np.gradient(DEPTHS_KM) / (1 + (DEPTHS_KM / 25) ** 2)
-_DEPTH_PRIOR /= _DEPTH_PRIOR.sum()
+_DEPTH_PRIOR = prior_mass(DEPTHS_KM)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -45,18 +41,15 @@ class Verdict:
     mechanism: np.ndarray
     stations: np.ndarray
 
-    def probability(self, moho_km: float, error: float) -> xr.DataArray:
-        """Return the density over depth, widened by the fractional error of the crust's speeds.
+    @property
+    def best_km(self) -> float:
+        """The likeliest depth."""
+        return peaks(depth_density(DEPTHS_KM, self.mass / np.gradient(DEPTHS_KM)))[0].depth_km
 
-        A fit below the Moho says only that the source is deep, and a wrong crust can feign it.
-        """
-        below = moho_km < DEPTHS_KM
-        deep, lower = self.mass[below].sum(), _DEPTH_PRIOR * (0.7 * moho_km < DEPTHS_KM)
-        mass = self.mass * ~below + 0.75 * deep * lower / lower.sum()
-        mass = (1 - _WRONG_CRUST) * mass
-        mass += (1 - mass.sum()) * _DEPTH_PRIOR
-        density = depth_density(DEPTHS_KM, mass / np.gradient(DEPTHS_KM))
-        return blurred(density, error, _TOP_KM * error)
+    @property
+    def likelihood(self) -> np.ndarray:
+        """The mean over the resampled stations, without the prior under which it was taken."""
+        return self.mass / _DEPTH_PRIOR
 
 
 def mechanism_prior(mechanisms: Sequence[Mechanism], error_deg: float) -> np.ndarray:

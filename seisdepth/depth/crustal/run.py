@@ -12,9 +12,9 @@ import xarray as xr
 
 from seisdepth.depth.crustal.combine import combine, mechanism_prior
 from seisdepth.depth.crustal.crusts import rival_crusts
-from seisdepth.depth.crustal.delays import PHASES, crust_km, phase_delay_s
+from seisdepth.depth.crustal.delays import PHASES, crust_km, depth_from_delay, phase_delay_s
 from seisdepth.depth.crustal.fits import waveform_fits
-from seisdepth.depth.crustal.judge import heaviest_peak, interval_km, judge
+from seisdepth.depth.crustal.judge import judge
 from seisdepth.depth.crustal.scan import DEPTHS_KM, MECHANISMS, scan_depths
 from seisdepth.depth.crustal.section import CrustalSection, crustal_section, likeness
 from seisdepth.depth.crustal.settings import CrustalSettings
@@ -98,19 +98,10 @@ def crustal_depth(
         searched, and those near the given ones are favoured.
     """
     records, settings = as_records(records), settings or CrustalSettings()
-    model, event = records.model_or_default, records.event
-    section = crustal_section(records, settings)
+    result = _unscanned(records, settings)
+    model, event, section = result.model, result.event, result.section
     duration_s = typical_duration_s(event.magnitude or _USUAL_MAGNITUDE)
     windows = cut_windows(section, settings, duration_s) if len(section.stations) else []
-    result = CrustalDepth(
-        method="crustal",
-        reason=_why_no_station(section),
-        model_name=model.name,
-        event=event,
-        model=model,
-        settings=settings,
-        section=section,
-    )
     if not windows:
         return result
 
@@ -126,20 +117,14 @@ def crustal_depth(
     )
     verdict = combine(table, likeness(section.stations.iloc[used]), shares, prior)
 
-    best_km = heaviest_peak(verdict.mass).depth_km
+    best_km = verdict.best_km
     trial = int(np.abs(DEPTHS_KM - best_km).argmin())
     crust = crusts[verdict.crust[trial]]
     fitted = Mechanism(*MECHANISMS[verdict.mechanism[trial]].round().tolist())
     codes = tuple(section.stations.index[used])
-    probability = verdict.probability(crust_km(model), error)
-    low_km, high_km = interval_km(probability, best_km)
-    quality, reason = judge(verdict, crust_km(model), high_km - low_km)
     result = replace(
         result,
-        quality=quality,
-        reason=reason,
         stations_used=codes,
-        probability=probability,
         log_likelihood=xr.DataArray(
             verdict.stations - verdict.stations.max(axis=1, keepdims=True),
             coords={"station": list(codes), "depth_km": DEPTHS_KM},
@@ -150,14 +135,36 @@ def crustal_depth(
         crust=crust,
         fits=waveform_fits(section, windows, crust, settings, duration_s, best_km, fitted),
     )
-    if quality == "unresolved":
-        return result
-    return replace(result, depth_km=best_km, low_km=low_km, high_km=high_km)
+    return judge(result, verdict, crust_km(model), error)
 
 
 def run(known: Known, settings: CrustalSettings) -> CrustalDepth:
     """Run the method on what is known."""
+    if known.no_crustal_phases:
+        return replace(_unscanned(known.records, settings), reason=known.no_crustal_phases)
     return crustal_depth(known.records, settings, mechanism=known.mechanisms)
+
+
+def picked_depth(
+    known: Known, settings: CrustalSettings, phase: Any, delay_s: float, distance_km: float
+) -> DepthEstimate:
+    """Return the depth that one picked delay gives."""
+    model = known.records.model_or_default
+    error = settings.crust_error(model)
+    return depth_from_delay(model, phase, delay_s, distance_km, model_error=error)
+
+
+def _unscanned(records: EventRecords, settings: CrustalSettings) -> CrustalDepth:
+    section, model = crustal_section(records, settings), records.model_or_default
+    return CrustalDepth(
+        method="crustal",
+        reason=_why_no_station(section),
+        model_name=model.name,
+        event=records.event,
+        model=model,
+        settings=settings,
+        section=section,
+    )
 
 
 def _why_no_station(section: CrustalSection) -> str:

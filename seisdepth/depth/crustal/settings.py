@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from seisdepth.earth.model import VelocityModel
-from seisdepth.earth.named_models import DEFAULT_MODEL
+from seisdepth.earth.named_models import is_global_average
 from seisdepth.errors import InputError
 
 _BAND_RATIO = 2.3  # of the corners of one band: wide enough not to ring
@@ -31,7 +31,7 @@ class CrustalSettings:
         Typical rotation between a given mechanism and the true one.
     model_error
         Fractional error of the crustal speeds, at one standard deviation. By default it is
-        0.04 for the user's model and 0.06 for the default one.
+        0.04 for a local model and 0.06 for a global average such as ak135.
     """
 
     band_hz: tuple[float, float] = (0.1, 1.0)
@@ -70,7 +70,7 @@ class CrustalSettings:
         """Return `model_error`, or its default for this model."""
         if self.model_error is not None:
             return self.model_error
-        return 0.06 if model.name == DEFAULT_MODEL else 0.04
+        return 0.06 if is_global_average(model) else 0.04
 
 
 Settings = CrustalSettings

@@ -7,12 +7,13 @@ import pandas as pd
 import xarray as xr
 from scipy.interpolate import Akima1DInterpolator
 
-from seisdepth.depth.estimate import Quality, blurred, depth_density, quantiles_km
+from seisdepth.depth.estimate import Quality, depth_density
 from seisdepth.depth.mechanism.bands import PAPER_BAND_HZ
 from seisdepth.depth.mechanism.correlations import Sources
 from seisdepth.depth.mechanism.search import Search, Trials
 from seisdepth.depth.mechanism.solution import MechanismSolution, WindowFit, WindowKey
 from seisdepth.depth.mechanism.units import magnitude_in
+from seisdepth.depth.posterior import DEPTHS_KM, graded, likelihood_of
 from seisdepth.earth.source import Mechanism, double_couple, kagan_angle_deg
 
 _ANGLES = ("strike", "dip", "rake")
@@ -27,7 +28,6 @@ _FIT_FOR_DEPTH, _FIT_FOR_TRUST = 0.45, 0.55  # variance reductions
 _MANY_STATIONS = 12  # which a wrong source cannot fit by luck, so that the lesser fit will do
 _TRUSTED_DEG = 35.0
 _FEWEST_STATIONS = 3
-_CRUSTAL_KM = 20.0
 _FINER = 8  # steps of the probability to one of the trial depths
 
 
@@ -192,27 +192,10 @@ def _with_depth(
     wins = np.bincount(np.round(drawn_steps * _FINER).astype(int), minlength=steps.size)
     fitted = (likely + depth_density(fine_km, wins / np.gradient(fine_km))) / 2
     longer = max(1.0, PAPER_BAND_HZ[1] / max(high for _, high in solution.bands_hz.values()))
-    probability = _with_prior(_with_model_error(fitted, gross_share, longer))
-    solution = replace(solution, probability=probability)
-
-    low_km, depth_km, high_km = quantiles_km(probability, (0.05, 0.5, 0.95))
-    shallow_km, deep_km = quantiles_km(_with_prior(fitted))
-    width = (deep_km - shallow_km) / (6 + 0.3 * depth_km)
-    if width > 1.7 or not shallow_km - 1 <= depths_km[best] <= deep_km + 1 + 0.1 * depth_km:
-        return solution, f"Depths from {low_km:.0f} to {high_km:.0f} km fit about equally well."
-    quality: Quality = "fair" if width <= 1 and solution.well_constrained else "poor"
-    return replace(solution, depth_km=depth_km, low_km=low_km, high_km=high_km, quality=quality), ""
-
-
-def _with_model_error(density: xr.DataArray, gross_share: float, longer: float) -> xr.DataArray:
-    """Spread a density; more so if the waves are `longer` than those of the paper's band."""
-    usual, gross = (blurred(density, f, km * longer) for f, km in (_USUAL_ERROR, _GROSS_ERROR))
-    grid_km = np.arange(0, float(gross["depth_km"][-1]), 0.25)
-    parts = [np.interp(grid_km, part["depth_km"], part, right=0) for part in (usual, gross)]
-    return depth_density(grid_km, (1 - gross_share) * parts[0] + gross_share * parts[1])
-
-
-def _with_prior(density: xr.DataArray) -> xr.DataArray:
-    """Take earthquakes to be equally common down to 20 km, and to thin out as 1 / depth below."""
-    depths_km = density["depth_km"].to_numpy()
-    return depth_density(depths_km, density.to_numpy() / depths_km.clip(_CRUSTAL_KM))
+    usual, gross = (
+        likelihood_of(fine_km, fitted.to_numpy(), error_km=np.hypot(share * DEPTHS_KM, km * longer))
+        for share, km in (_USUAL_ERROR, _GROSS_ERROR)
+    )
+    likelihood = (1 - gross_share) * usual + gross_share * gross
+    at_most: Quality = "fair" if solution.well_constrained else "poor"
+    return graded(solution, likelihood, (0, depths_km[-1]), at_most=at_most), ""

@@ -26,7 +26,7 @@ from seisdepth.depth.mechanism.windows import (
     weighed,
 )
 from seisdepth.earth.geodesy import azimuth_difference_deg
-from seisdepth.earth.named_models import named_model
+from seisdepth.earth.named_models import is_global_average
 from seisdepth.earth.source import typical_duration_s
 from seisdepth.io.folder import as_records
 from seisdepth.io.gcap import TIME_COLUMNS, WINDOW_NAMES, read_weights, weights_by_code
@@ -178,7 +178,7 @@ def _find(
         azimuths_deg=stations["azimuth_deg"],
         units=units,
         catalog_magnitude=records.event.magnitude,
-        generic_model=model.key == named_model().key,
+        generic_model=is_global_average(model),
     )
     reasons = {(t.window.code, t.window.name): t.window.reason for t in tables}
     solution = problem.solve(reasons)

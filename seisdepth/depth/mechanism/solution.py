@@ -55,7 +55,7 @@ class WindowFit:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class MechanismSolution(DepthEstimate):
-    """A double couple, its size and its centroid depth, which is the median of `probability`.
+    """A double couple, its size and its centroid depth.
 
     Attributes
     ----------

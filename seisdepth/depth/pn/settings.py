@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from seisdepth.earth.model import VelocityModel
-from seisdepth.earth.named_models import DEFAULT_MODEL
+from seisdepth.earth.named_models import is_global_average
 from seisdepth.errors import InputError
 
 
@@ -33,7 +33,7 @@ class PnSettings:
         Typical rotation between a given mechanism and the true one.
     model_error
         Fractional error of the crustal speeds, at one standard deviation. By default it is
-        0.03 for the user's model and 0.05 for the default one.
+        0.03 for a local model and 0.05 for a global average such as ak135.
     """
 
     band_hz: tuple[float, float] = (0.5, 2.0)
@@ -71,7 +71,7 @@ class PnSettings:
         """Return `model_error`, or its default for this model."""
         if self.model_error is not None:
             return self.model_error
-        return 0.05 if model.name == DEFAULT_MODEL else 0.03
+        return 0.05 if is_global_average(model) else 0.03
 
 
 Settings = PnSettings

@@ -11,16 +11,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from seisdepth.depth import crustal, pn, teleseismic
+from seisdepth.depth import pn
 from seisdepth.depth.combined import CombinedDepth, combine_depths, find_depth
 from seisdepth.depth.estimate import DepthEstimate
+from seisdepth.depth.known import Known
 from seisdepth.depth.mechanism import MechanismSolution
+from seisdepth.depth.methods import METHODS
 from seisdepth.depth.review.edits import Edits, Pick
 from seisdepth.depth.review.fans import Fan, align_without, stack_by_hand
 from seisdepth.depth.review.outcome import ReviewedDepth
 from seisdepth.depth.review.pulse import fitted_pulse
 from seisdepth.depth.review.source import adjusted_model
-from seisdepth.earth.geodesy import KM_PER_DEGREE
 from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.source import Mechanism
 from seisdepth.io.folder import as_records
@@ -70,6 +71,11 @@ class Review:
         """The records' model, with the analyst's crust and sediment."""
         model, changes = self.records.model_or_default, self.edits.given(*_MODEL)
         return self._step("model", _MODEL, lambda: adjusted_model(model, **changes))
+
+    @property
+    def profile(self) -> VelocityModel | None:
+        """The crust at the epicentre that the automatic Pn depth was given."""
+        return self.automatic_pn.profile if self.automatic_pn else None
 
     @property
     def solution(self) -> MechanismSolution | None:
@@ -239,17 +245,15 @@ class Review:
 
     def depth_of(self, pick: Pick) -> DepthEstimate:
         """Return the depth and the interval that one pick gives."""
-        model, error = self.model, self.settings.crust_error(self.model)
-        phase: Any = pick.phase
-
-        def compute() -> DepthEstimate:
-            if pick.distance_km is None:
-                return pn.depth_from_delay(model, phase, pick.delay_s, model_error=error)
-            if pick.method == "crustal":
-                return crustal.depth_from_delay(model, phase, pick.delay_s, pick.distance_km)
-            distance_deg = pick.distance_km / KM_PER_DEGREE
-            return teleseismic.depth_from_delay(model, phase, pick.delay_s, distance_deg)
-
+        method = METHODS[pick.method]
+        settings = getattr(self.automatic.methods.get(method.name), "settings", method.settings())
+        if hasattr(settings, "crust_error"):  # an adjusted model is no better known than the given
+            error = settings.crust_error(self.records.model_or_default)
+            settings = replace(settings, model_error=error)
+        known = Known(records=replace(self.records, model=self.model), profile=self.profile)
+        compute = partial(
+            method.picked_depth, known, settings, pick.phase, pick.delay_s, pick.distance_km
+        )
         return self._step(repr(pick), _MODEL, compute)
 
     @property
@@ -299,7 +303,9 @@ class Review:
         stacks = {number: fan.stack for number, fan in fans.items() if fan and fan.stack}
         clear = [self.scan(n) for n, s in stacks.items() if s.snr >= self.settings.min_snr]
         records, scans = replace(self.records, model=self.model), [s for s in clear if s]
-        result = pn.judge_scans(records, self.section, [*stacks.values()], scans, self.settings)
+        result = pn.judge_scans(
+            records, self.section, [*stacks.values()], scans, self.settings, profile=self.profile
+        )
         return result if stacks else replace(result, reason="No station is left in the stack.")
 
     def _step(self, name: str, needs: tuple[str, ...], compute: Callable[[], T]) -> T:

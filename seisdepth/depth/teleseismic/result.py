@@ -1,13 +1,14 @@
 """What the teleseismic method returns, and the depth from a delay picked by eye."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
-from seisdepth.depth.estimate import DepthEstimate, blurred, depth_density, quantiles_km
+from seisdepth.depth.estimate import DepthEstimate
+from seisdepth.depth.posterior import DEPTHS_KM, interval_km, likelihood_of, posterior
 from seisdepth.depth.teleseismic.phases import PHASES, teleseismic_rays
 from seisdepth.depth.teleseismic.settings import DEEPEST_KM, DISTANCE_DEG, TeleseismicSettings
 from seisdepth.earth.model import VelocityModel
@@ -75,10 +76,9 @@ class TeleseismicDepth(DepthEstimate):
         }
 
 
-def with_model_error(density: xr.DataArray, depth_km: float, floor_km: float) -> xr.DataArray:
-    """Spread a density by 7 % of the path through the crust and 2 % of that through the mantle."""
-    error_km = 0.07 * min(depth_km, 45) + 0.02 * max(depth_km - 45, 0)
-    return blurred(density, error_km / depth_km if depth_km else 0.07, floor_km)
+def model_error_km(floor_km: float) -> np.ndarray:
+    """Return 7 % of the path through the crust and 2 % of that through the mantle, by depth."""
+    return np.hypot(0.07 * DEPTHS_KM.clip(max=45) + 0.02 * (DEPTHS_KM - 45).clip(0), floor_km)
 
 
 def depth_from_delay(
@@ -118,18 +118,23 @@ def depth_from_delay(
             f"{phase} at {distance_deg:.0f}° follows P by 0 to {delays_s[-1]:.0f} s, not "
             f"{delay_s:g} s. Measure the delay from P, in seconds."
         )
-    depth_km = float(np.interp(delay_s, delays_s, depths_km))
     excess = ((delays_s - delay_s) / pick_error_s) ** 2
-    density = depth_density(depths_km, np.exp(-0.5 * (excess - excess.min())))
-    probability = with_model_error(density, depth_km, 0.5)
-    low_km, high_km = quantiles_km(probability)
-    return DepthEstimate(
+    picked = DepthEstimate(
         method="teleseismic",
-        depth_km=depth_km,
-        low_km=min(low_km, depth_km),
-        high_km=high_km,
-        quality="fair",
         reason=f"{phase} was picked {delay_s:.2f} s after P at {distance_deg:.1f}°.",
         model_name=model.name,
+    )
+    values = np.exp(-0.5 * (excess - excess.min()))
+    likelihood = likelihood_of(depths_km, values, error_km=model_error_km(0.5))
+    depth_km, probability = float(np.interp(delay_s, delays_s, depths_km)), posterior(likelihood)
+    low_km, high_km = interval_km(probability)
+    return replace(
+        picked,
+        depth_km=depth_km,
+        low_km=min(low_km, depth_km),
+        high_km=max(high_km, depth_km),
+        quality="fair",
         probability=probability,
+        likelihood=likelihood,
+        visible_km=(0.0, float(depths_km[-1])),
     )

@@ -3,15 +3,22 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from seisdepth.depth.estimate import Quality, depth_density, quantiles_km
+from seisdepth.depth.estimate import DepthEstimate, Quality, depth_density
 from seisdepth.depth.known import Known
+from seisdepth.depth.posterior import graded, likelihood_of
 from seisdepth.depth.teleseismic.fit import Match, Pulse
 from seisdepth.depth.teleseismic.phases import PHASES, Rays, teleseismic_rays
-from seisdepth.depth.teleseismic.result import BinStack, TeleseismicDepth, with_model_error
+from seisdepth.depth.teleseismic.result import (
+    BinStack,
+    TeleseismicDepth,
+    depth_from_delay,
+    model_error_km,
+)
 from seisdepth.depth.teleseismic.scores import Scores
 from seisdepth.depth.teleseismic.settings import DISTANCE_DEG, TeleseismicSettings
 from seisdepth.depth.teleseismic.stacks import DT_S, LEAD_S, Stack, stack_bins
@@ -83,6 +90,14 @@ def teleseismic_depth(
 def run(known: Known, settings: TeleseismicSettings) -> TeleseismicDepth:
     """Run the method on what is known."""
     return teleseismic_depth(known.records, settings, mechanism=next(iter(known.mechanisms), None))
+
+
+def picked_depth(
+    known: Known, settings: TeleseismicSettings, phase: Any, delay_s: float, distance_km: float
+) -> DepthEstimate:
+    """Return the depth that one picked delay gives."""
+    model = known.records.model_or_default
+    return depth_from_delay(model, phase, delay_s, distance_km / KM_PER_DEGREE)
 
 
 def _fitted(
@@ -224,19 +239,13 @@ def _with_depth(
         wins = np.bincount(scores.bootstrap(), minlength=curve.size)
         density = (density + depth_density(depths_km, wins / steps_km)) / 2
     depth_km = float(depths_km[best])
-    # A rupture that lasts longer also spans more depth.
-    probability = with_model_error(density, depth_km, float(np.hypot(1.3, 0.45 * duration_s)))
-    result = replace(result, probability=probability)
-    low_km, high_km = quantiles_km(probability)
-    width = (high_km - low_km) / (9 + 0.12 * depth_km)
-    if width > 1.8 or depth_km > high_km or (depth_km < low_km and best > 2):
-        return result, f"Depths from {low_km:.0f} to {high_km:.0f} km fit about equally well."
     apart_s = np.nanmin([b.delays_s.sel(phase="sP", depth_km=depth_km) for b in result.bins])
     if regions < _REGIONS_FOR_OVERLAP and apart_s < duration_s + 3:
         doubt = "From so few directions, a shallow source cannot be told from a complex rupture."
-        return replace(result, probability=None), doubt
-    quality: Quality = "poor"
-    if regions >= 3 and width <= 1.3:
-        quality = "good" if regions >= 4 and fit >= 0.55 and width <= 1 else "fair"
-    low_km = min(low_km, depth_km)
-    return replace(result, depth_km=depth_km, low_km=low_km, high_km=high_km, quality=quality), ""
+        return result, doubt
+    # A rupture that lasts longer also spans more depth.
+    error_km = model_error_km(float(np.hypot(1.3, 0.45 * duration_s)))
+    likelihood = likelihood_of(depths_km, density.to_numpy(), error_km=error_km)
+    at_most: Quality = "poor" if regions < 3 else "good" if regions > 3 and fit >= 0.55 else "fair"
+    top_km = 0 if depths_km[0] <= 2 else depths_km[0]
+    return graded(result, likelihood, (top_km, depths_km[-1]), at_most=at_most), ""
