@@ -7,6 +7,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import fft
 
+from seisdepth._cache import trim
 from seisdepth._files import atomic_path, cache_dir, cache_dirs, fingerprint
 from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.source import Mechanism, triangle_spectrum
@@ -140,11 +141,7 @@ def _store(key: str, values: np.ndarray) -> None:
             np.save(temporary, values)
     except OSError as error:
         warn(f"{folder}: Green's functions not cached ({error.strerror}). Set SEISDEPTH_CACHE.")
-    with contextlib.suppress(OSError):  # another process may be clearing it too
-        files = sorted(((f.stat(), f) for f in folder.glob("*.npy")), key=lambda f: -f[0].st_mtime)
-        total = np.cumsum([status.st_size for status, _ in files])
-        for _, file in files[max(1, int(np.searchsorted(total, _CACHE_BYTES))) :]:
-            file.unlink()
+    trim(folder, "*.npy", _CACHE_BYTES)
 
 
 def term_weights(tensor: ArrayLike, azimuth_deg: ArrayLike, components: str = "ZRT") -> np.ndarray:

@@ -23,6 +23,7 @@ from seisdepth.io.folder import as_records
 from seisdepth.records import Event, EventRecords
 
 _ALONE = 0.1  # chance that no depth phase shows
+_DEEP = 0.2  # chance that a source under the Moho gives a Pn with crustal waves behind it
 _MISLEADING = 0.01  # chance that a stack has nothing to do with the depth
 _SHARED = 0.1  # of one stack's errors with another's
 
@@ -158,7 +159,7 @@ def judge_scans(
     depths = scans[0].table["depth_km"].to_numpy()
     values, alone, telling = _joint(scans)
     values, visible_km = values + _ALONE * alone, (0, min(model.moho_km, depths[-1]))
-    unseen = float(np.mean(values[depths >= model.moho_km]))
+    unseen = _DEEP * float(np.mean(values[depths >= model.moho_km]))
     best_km = grade(likelihood_of(depths, values, visible_km=visible_km, unseen=unseen)).depth_km
     best_km, error = min(best_km, model.moho_km), settings.crust_error(model)
     if profile is not None:
