@@ -29,10 +29,11 @@ from seisdepth.io.models import read_model
 from seisdepth.io.sac import stations_from_headers
 from seisdepth.records import Event, EventRecords
 from seisdepth.signal.gather import cut_gather
-from seisdepth.signal.sensors import NOT_GROUND_MOTION, split_code
+from seisdepth.signal.sensors import is_ground_motion, preference, split_code
 
 _DISPERSION_FILE = re.compile(r"dispersion(\.(csv|tsv|txt|dat|xlsx))+")
 _SAMPLES_AT_ONCE = 4e6
+_BAND_HZ = (0.005, 0.2)  # what a channel should hold, whichever periods are then used
 
 
 class TooFewStations(InputError):
@@ -186,10 +187,8 @@ def _vertical_stations(
     ranked: dict[tuple[str, str], dict[tuple, list[str]]] = {}
     for channel, rate in sorted(waveforms.sampling_rates_hz.items()):
         network, station, _, code = codes(channel)
-        kind, letter = split_code(code)
-        band, sensor = tuple(kind if len(kind) == 2 else "BH")
-        if letter in ("Z", "3") and sensor not in NOT_GROUND_MOTION:
-            rank = (rate < 0.5, sensor in "NGP" or band in "ESDG", round(rate, 2))
+        if split_code(code)[1] in ("Z", "3") and is_ground_motion(code):
+            rank = (preference(code, rate, _BAND_HZ), round(rate, 2))
             ranked.setdefault((network, station), {}).setdefault(rank, []).append(channel)
     if not ranked:
         raise TooFewStations(f"{name}: no channel is vertical ground motion. Add LHZ, BHZ or HHZ.")

@@ -2,7 +2,6 @@
 
 import functools
 import re
-import struct
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
@@ -25,7 +24,13 @@ from seisdepth.io.contents import (
 )
 from seisdepth.io.sac import is_sac
 from seisdepth.io.text import read_bytes
-from seisdepth.io.waveforms import is_seed_volume, is_waveform, read_other_format, read_waveforms
+from seisdepth.io.waveforms import (
+    is_seed_record,
+    is_seed_volume,
+    is_waveform,
+    read_other_format,
+    read_waveforms,
+)
 
 _BLOCK_BYTES = 1 << 19  # miniSEED is indexed, and later decoded, in blocks of about this size
 _SHORTEST_RECORD_BYTES = 128
@@ -294,11 +299,7 @@ def _blocks(path: Path) -> Iterator[tuple[int, int, Stream]]:
 
 
 def _starts_record(head: bytes) -> bool:
-    """Return whether miniSEED starts here; plain integer samples can mimic all but its date."""
-    if len(head) < _SHORTEST_RECORD_BYTES or is_sac(head) or not is_waveform(head):
-        return False
-    dates = (struct.unpack_from(f"{order}HHB", head, 20) for order in "<>")
-    return any(1900 <= year <= 2100 and 1 <= day <= 366 and hour < 24 for year, day, hour in dates)
+    return len(head) >= _SHORTEST_RECORD_BYTES and is_seed_record(head) and not is_sac(head)
 
 
 def _next_record(file: BinaryIO, place: int, size: int) -> int:

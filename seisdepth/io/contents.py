@@ -147,10 +147,14 @@ def sort_by_content(path: Path, on_top: bool, contents: Contents) -> None:
         contents.possible_models.append(path)
     elif EXPECTED_FILES.fullmatch(name):
         return
-    elif on_top and len(head) < _HEAD_BYTES and _holds_layers(text):
+    elif (layers := on_top and len(head) < _HEAD_BYTES and _holds_layers(text)) and not re.search(
+        r"(?im)^(TIMESERIES|WID[12]|DELTA:|Origin Time)|-12345", text
+    ):
         contents.possible_models.append(path)
     elif head and (stream := read_other_format(path)):
         contents.stream += stream
+    elif layers:
+        contents.possible_models.append(path)
     else:
         contents.strays.append(path)
 

@@ -1,6 +1,5 @@
 """An event's FOLDER: waveforms in any format, with tables or metadata that describe them."""
 
-import io
 import warnings
 from pathlib import Path
 
@@ -25,11 +24,12 @@ from seisdepth.io.assemble import (
 from seisdepth.io.contents import Contents, listing, scan_folder, skipping
 from seisdepth.io.inventory import read_inventory, stations_from_inventory
 from seisdepth.io.models import read_model, write_model
-from seisdepth.io.sac import event_from_headers, stations_from_headers
+from seisdepth.io.sac import event_from_headers, stations_from_headers, write_sac
 from seisdepth.io.tables import events_frame, write_table
 from seisdepth.io.text import read_bytes
 from seisdepth.io.waveforms import write_waveforms
 from seisdepth.records import Event, EventRecords
+from seisdepth.signal.response import units_label
 
 
 def read_folder(
@@ -84,7 +84,7 @@ def read_folder(
     found = folder_inventory(contents)
     tables = [] if table is None else [table]
     if stations is None:
-        tables += [stations_from_inventory(found), stations_from_headers(stream)]
+        tables += [stations_from_inventory(found), stations_from_headers(stream, str(folder))]
     networks = [*(inventory or ()), *found]
     return assemble(
         contents.waveforms_near(chosen.time),
@@ -148,23 +148,30 @@ def write_folder(records: EventRecords, folder: str | Path) -> None:
     SAC headers or their long codes, go into the subfolder `sac`.
     """
     folder = Path(folder)
-    plain, units = Stream(), {}
+    plain, units, stations = Stream(), {}, records.stations
+    names = ["network", "station", "location", "channel"]
+    listed = stations.set_index(names[:2])["units"].to_dict() if "units" in stations else {}
     for number, trace in enumerate(records.stream.copy().split()):
         stats = trace.stats
-        units[stats.network, stats.station] = stats.get("units", "")
+        stated = listed.get((stats.network, stats.station), "")
+        units[stats.network, stats.station, stats.location, stats.channel] = units_label(
+            trace, stated
+        )
         codes = (stats.network, stats.station, stats.location, stats.channel)
         if "sac" in stats or any(len(c) > n for c, n in zip(codes, (2, 5, 2, 3), strict=True)):
-            trace.write(buffer := io.BytesIO(), format="SAC")  # ObsPy would hide a full disk
             with atomic_path(folder / "sac" / f"{number}.{folder_name(trace.id)}.sac") as path:
-                path.write_bytes(buffer.getbuffer())
+                path.write_bytes(write_sac(trace))
         else:
             plain += trace
     if plain:
         write_waveforms(plain, folder / "waveforms.mseed")
-    stations = records.stations
-    if any(units.values()) and "units" not in stations:
-        pairs = zip(stations["network"], stations["station"], strict=True)
-        stations = stations.assign(units=[units.get(pair, "") for pair in pairs])
+    if any(units.values()):  # a row a channel, unless the channels of each station agree
+        rows = pd.DataFrame(
+            [(*codes, unit) for codes, unit in units.items()], columns=[*names, "units"]
+        )
+        if not rows.drop_duplicates([*names[:2], "units"]).duplicated(names[:2]).any():
+            rows = rows.drop(columns=names[2:]).drop_duplicates()
+        stations = stations.drop(columns=rows.columns[2:], errors="ignore").merge(rows, "left")
     write_table(events_frame([records.event]), folder / "event.csv")
     write_table(stations, folder / "stations.csv")
     if records.inventory is not None:

@@ -19,8 +19,10 @@ from obspy.core.inventory import (
     Station,
 )
 
+from seisdepth._units import ground_unit
+from seisdepth.errors import warn
 from seisdepth.io.tables import timestamp
-from seisdepth.io.text import parse_numbers, read_text
+from seisdepth.io.text import parse_number, parse_numbers, read_text
 from seisdepth.io.waveforms import is_seed_volume
 
 _FORMATS = {
@@ -43,9 +45,14 @@ def read_inventory(
 ) -> Inventory:
     """Return the metadata in a file's bytes.
 
-    Of StationXML only the `channels` given (NET.STA.LOC.CHA) are built, which takes most of the
-    time. Every station keeps its coordinates.
+    Of StationXML and RESP only the sensors of the `channels` given (NET.STA.LOC.CHA) are built,
+    which takes most of the time. Every station keeps its coordinates.
     """
+    sensors = (
+        None
+        if channels is None
+        else {_sensor(*name.split(".", 1)[1].rsplit(".", 2)[::2]) for name in channels}
+    )
     if kind == "SACPZ":
         return _pole_zero_file(path)
     with warnings.catch_warnings():
@@ -53,28 +60,37 @@ def read_inventory(
         if kind == "STATIONXML":
             from obspy.io.stationxml.core import _read_stationxml
 
-            return _read_stationxml(io.BytesIO(_pruned(raw, channels)))
+            return _read_stationxml(io.BytesIO(_pruned(raw, sensors)))
         from obspy.io.xseed.core import _read_resp, _read_seed
 
-        return (_read_resp if kind == "RESP" else _read_seed)(io.BytesIO(raw))
+        if kind == "SEED":
+            return _read_seed(io.BytesIO(raw))
+        return _read_resp(io.BytesIO(raw)) if (raw := _pruned_resp(raw, sensors)) else Inventory()
 
 
-def _pruned(raw: bytes, channels: Collection[str] | None) -> bytes:
+def _sensor(station: str, channel: str) -> tuple[str, str]:
+    return station.upper(), channel[:2].upper()
+
+
+def _pruned(raw: bytes, sensors: Collection[tuple[str, str]] | None) -> bytes:
     parser = etree.XMLParser(resolve_entities=False, remove_blank_text=True)
     root = etree.fromstring(raw.lstrip(), parser)
     for channel in root.findall("{*}Network/{*}Station/{*}Channel"):
         station = channel.getparent()
-        location = channel.get("locationCode", "").strip(" -")
-        channel.set("locationCode", location)
-        codes = (
-            station.getparent().get("code"),
-            station.get("code"),
-            location,
-            channel.get("code"),
-        )
-        if channels is not None and ".".join(codes) not in channels:
+        channel.set("locationCode", channel.get("locationCode", "").strip(" -"))
+        if sensors is not None and _sensor(station.get("code"), channel.get("code")) not in sensors:
             station.remove(channel)
     return etree.tostring(root)
+
+
+def _pruned_resp(raw: bytes, sensors: Collection[tuple[str, str]] | None) -> bytes:
+    kept = []
+    for block in re.split(rb"(?m)^(?=B050F03)", raw)[1:]:
+        codes = re.findall(rb"(?m)^B05(?:0F03|2F04)[^:]*:[ \t]*(\S+)", block)
+        names = [code.decode("latin-1") for code in codes]
+        if sensors is None or len(names) != 2 or _sensor(*names) in sensors:
+            kept.append(block)
+    return b"".join(kept)
 
 
 def stations_from_inventory(inventory: Inventory) -> pd.DataFrame:
@@ -137,6 +153,27 @@ def _pole_zero_codes(path: Path, notes: dict[str, str]) -> list[str]:
     raise ValueError("it does not say which channel it is for; name it SACPZ.NET.STA.LOC.CHA")
 
 
+def _constant_error(
+    path: Path, sensitivity: str, unit: str, zeros: list, poles: list, constant: float
+) -> float:
+    """Return the factor for a CONSTANT that leaves the stated sensitivity reached nowhere."""
+    match = re.match(r"([-+.\deE]+)\s*\((.*)\)", sensitivity)
+    stated, taken = match and ground_unit(match[2]), ground_unit(unit)
+    if not (match and stated and taken and (value := parse_number(match[1]))):
+        return 1.0
+    s = 2j * np.pi * np.geomspace(0.02, 20, 31)[:, None]
+    modulus = np.abs(constant * np.prod(s - zeros, axis=1) / np.prod(s - poles, axis=1))
+    modulus *= stated[0] / taken[0] * np.abs(s[:, 0]) ** (taken[1] - stated[1])
+    if modulus.min() / 10 < abs(value) < 10 * modulus.max():
+        return 1.0
+    factor = abs(value) / modulus[np.argmin(np.abs(np.diff(np.log(modulus))))]
+    warn(
+        f"{path}: its CONSTANT gives {1 / factor:.3g} times its SENSITIVITY, which was used "
+        "instead. Check the file."
+    )
+    return float(factor)
+
+
 def _pole_zero_channel(
     path: Path, notes: dict[str, str], parts: dict[str, list[complex]]
 ) -> Network:
@@ -152,6 +189,7 @@ def _pole_zero_channel(
     zeros, poles, s = parts.get("ZEROS", []), parts["POLES"], 2j * np.pi
     at_1_hz = float(abs(np.prod(s - np.array(zeros)) / np.prod(s - np.array(poles))))
     gain, unit = parts["CONSTANT"][0].real * at_1_hz, notes.get("INPUT UNIT") or "M"
+    gain *= _constant_error(path, notes.get("SENSITIVITY", ""), unit, zeros, poles, gain / at_1_hz)
     stage = PolesZerosResponseStage(
         1, gain, 1.0, unit, "COUNTS", "LAPLACE (RADIANS/SECOND)", 1.0, zeros, poles, 1 / at_1_hz
     )

@@ -62,6 +62,12 @@ def open_unpacked(path: str | Path) -> Iterator[Any]:
         raise InputError(f"{path}: it is damaged or cut short ({error}). Fetch it anew.") from None
 
 
+def is_packed(path: str | Path) -> bool:
+    """Return whether a file is packed with gzip or bzip2."""
+    with open_unpacked(path) as file:
+        return isinstance(file, gzip.GzipFile | bz2.BZ2File)
+
+
 def check_size(path: str | Path, size: int, most_bytes: int = MOST_BYTES) -> None:
     """Refuse a file that is too large to be held in memory, or to be what it is given as."""
     if size > most_bytes:
@@ -77,11 +83,11 @@ def read_bytes(path: str | Path, most_bytes: int = MOST_BYTES) -> bytes:
     with open_unpacked(path) as file:
         stored = os.fstat(file.fileno()).st_size
         check_size(path, stored, most_bytes)
-        is_packed = isinstance(file, gzip.GzipFile | bz2.BZ2File)
-        if stored and not is_packed:
+        packed = isinstance(file, gzip.GzipFile | bz2.BZ2File)
+        if stored and not packed:
             return file.read()
         raw = file.read(first := min(_UNPACKED_AT_ONCE, most_bytes + 1))
-        if len(raw) == first and is_packed:  # unpack it to no place, to learn its size
+        if len(raw) == first and packed:  # unpack it to no place, to learn its size
             check_size(path, file.seek(most_bytes + 1), most_bytes)
             file.seek(first)
             raw += file.read()

@@ -16,14 +16,17 @@ from seisdepth.earth.rays import trace_phase
 from seisdepth.errors import InputError, warn
 from seisdepth.io._lines import seconds
 from seisdepth.io.archive import Archive, open_archive
+from seisdepth.io.continuous import codes
 from seisdepth.io.picks import PickSource
 from seisdepth.location._inputs import StationIndex, code, some
 from seisdepth.location.pairs import first_arrivals
+from seisdepth.signal.clipping import clipped_samples
+from seisdepth.signal.sensors import is_ground_motion, preference, split_code
 
 WaveformSource: TypeAlias = Stream | Archive | str | Path
 
 _READ_S = 1800.0  # events this close in time are read from an archive in one piece
-_FLAT_SHARE, _FLAT_SAMPLES = 0.999, 4
+_BAND_HZ = (1.0, 8.0)  # the least that a sensor should hold of a small earthquake
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -38,18 +41,8 @@ class ChannelWindows:
 
     @property
     def clipped(self) -> np.ndarray:
-        """Whether each record has a flat top: several samples in a row at its extreme."""
-        swing = self.data - np.median(self.data, axis=1, keepdims=True)
-        steps = np.abs(np.diff(swing, axis=1))
-        found = np.zeros(len(swing), dtype=bool)
-        for side in (swing, -swing):
-            peak = side.max(axis=1, keepdims=True)
-            top = side >= _FLAT_SHARE * peak
-            flat = (top[:, 1:] & top[:, :-1]).sum(axis=1) >= _FLAT_SAMPLES
-            # A few counts of noise, or a slow swell, touch their extreme often too.
-            finest = np.where(steps > 0, steps, np.inf).min(axis=1)
-            found |= flat & (peak[:, 0] > 100 * finest) & (steps.max(axis=1) > 0.1 * peak[:, 0])
-        return found
+        """Whether each record is clipped."""
+        return np.array([clipped_samples(row).size > 0 for row in self.data], dtype=bool)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -64,6 +57,10 @@ class Recorder:
     channels: tuple[str, ...]
     arrival_s: np.ndarray
     picked: np.ndarray
+
+
+def _sensor(channel: str) -> tuple[str, str]:
+    return codes(channel)[2], split_code(codes(channel)[3])[0]
 
 
 class EventWindows:
@@ -90,7 +87,7 @@ class EventWindows:
         self.picks = None if picks is None else first_arrivals(picks, events, stations)
 
     def recorders(self) -> Iterator[Recorder]:
-        """Yield each station that has records, with the channels of its fastest sensor."""
+        """Yield each station that has records, with the channels of its best sensor."""
         if isinstance(self.source, Archive):
             rates = self.source.sampling_rates_hz
         else:
@@ -100,12 +97,15 @@ class EventWindows:
         index, unknown = StationIndex(self.stations), set()
         by_site: dict[int, list[str]] = {}
         for channel in sorted(rates):
-            network, _, rest = channel.partition(".")
-            station = rest.rsplit(".", 2)[0]  # Hi-net's names hold a dot
+            network, station, _, kind = codes(channel)
+            if not is_ground_motion(kind):
+                continue
             if rows := index.candidates(network, station):
                 by_site.setdefault(rows[0], []).append(channel)
             else:
                 unknown.add(code(network, station))
+        if not (by_site or unknown):
+            raise InputError("No channel records ground motion. Add a seismometer's records.")
         if not by_site:
             raise InputError(
                 f"The records' stations ({some(sorted(unknown))}) are unknown. Add them."
@@ -113,9 +113,10 @@ class EventWindows:
         if unknown:
             warn(f"The records of {some(sorted(unknown))} were left out: the stations are unknown.")
         for site, channels in by_site.items():
-            # Of a station's sensors, a seismometer is preferred to an accelerometer.
-            best = max(channels, key=lambda name: (name[-2] != "N", rates[name]))
-            own = tuple(name for name in channels if name[:-1] == best[:-1])
+            best = min(
+                channels, key=lambda c: (preference(codes(c)[3], rates[c], _BAND_HZ), -rates[c])
+            )
+            own = tuple(name for name in channels if _sensor(name) == _sensor(best))
             station = self.stations.iloc[site]
             arrival_s, picked = self._arrivals(site)
             name = code(station["network"], station["station"])

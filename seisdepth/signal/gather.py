@@ -13,7 +13,7 @@ from seisdepth.errors import InputError
 from seisdepth.records import EventRecords
 from seisdepth.signal.pieces import assemble, is_clipped, velocity_on_grid, without_trend
 from seisdepth.signal.response import Instrument
-from seisdepth.signal.sensors import Channel, direction, sensors_of
+from seisdepth.signal.sensors import Channel, MetadataIndex, direction, sensors_of
 
 _PAD_PERIODS = 3  # of the band's longest period, on each side, when a response is removed
 _LONGEST_PERIOD_S = 100.0  # what must be right when no band is given
@@ -125,14 +125,9 @@ def cut_gather(
     skipped = {code: "no coordinates" for code in wanted if code not in geometry.index}
     geometry = geometry[geometry.index.isin(wanted)].assign(start_s=start_s)
 
-    traces, metadata = defaultdict(list), defaultdict(list)
+    traces, metadata = defaultdict(list), MetadataIndex(records.inventory)
     for trace in records.stream:
         traces[f"{trace.stats.network}.{trace.stats.station}"].append(trace)
-    for network in records.inventory or ():
-        for station in network:
-            for epoch in station:
-                name = f"{network.code}.{station.code}.{epoch.location_code}.{epoch.code}"
-                metadata[name].append(epoch)
 
     steps = dt_s * np.arange(round(duration_s / dt_s))
     cuts = {}
@@ -161,7 +156,7 @@ def cut_gather(
 
 
 def _cut_station(
-    traces: list[Trace], metadata: dict[str, list[Any]], row: dict[str, Any], request: _Request
+    traces: list[Trace], metadata: MetadataIndex, row: dict[str, Any], request: _Request
 ) -> _Cut | str:
     """Return the cut of the best sensor, or the reason why there is none."""
     if not np.isfinite(request.time_s[0]):

@@ -7,13 +7,13 @@ from obspy import Trace, UTCDateTime
 from scipy import fft, signal
 
 from seisdepth.errors import warn
+from seisdepth.signal.clipping import clipped_samples, true_runs
 from seisdepth.signal.filters import window
 from seisdepth.signal.response import Instrument
 
 _SAME_GRID_SAMPLES = 0.1
 _FILLED_S, _FILLED_SAMPLES = 1.0, 20  # a constant stretch longer than both is a filled gap
 _WATER_LEVEL = 0.03  # of the weakest response in the band; it biases that by 0.1 %
-_FULL_SCALE_COUNTS = 2**23
 
 
 @dataclass(frozen=True)
@@ -69,11 +69,6 @@ def assemble(traces: list[Trace], origin: UTCDateTime, start_s: float, end_s: fl
     return kept
 
 
-def true_runs(mask: np.ndarray) -> np.ndarray:
-    """Return rows of the start and the end of each run of True."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-
-
 def _blank_filled(piece: Piece) -> None:
     samples = piece.samples
     steps = np.abs(np.diff(samples))
@@ -89,26 +84,10 @@ def _blank_filled(piece: Piece) -> None:
 
 
 def is_clipped(piece: Piece, start_s: float, end_s: float) -> bool:
-    """Return whether, within a span, peaks are cut flat or stop at a 24-bit logger's limit."""
+    """Return whether a piece is clipped within a span."""
     first, last = (max(round((t - piece.start_s) / piece.dt_s), 0) for t in (start_s, end_s))
     samples = piece.samples[first : last + 1]
-    samples = samples[~np.isnan(samples)]
-    if samples.size < 8:
-        return False
-    spread = np.ptp(samples)
-    is_counts = bool((samples == np.round(samples)).all())
-    if is_counts and spread < 1000:  # so few levels repeat by chance
-        return False
-    for side in (samples, -samples):
-        peak = side.max()
-        flats = true_runs(side == peak)
-        for start, end in flats[np.diff(flats)[:, 0] >= (2 if len(flats) > 2 else 3)]:
-            if peak - side[max(start - 2, 0) : end + 2].min() > 0.002 * spread:
-                return True
-        at_limit = is_counts and 0.95 < peak / _FULL_SCALE_COUNTS < 1.2
-        if at_limit and len(true_runs(side > 0.95 * peak)) > 1:
-            return True
-    return False
+    return clipped_samples(samples[~np.isnan(samples)]).size > 0
 
 
 def velocity_on_grid(

@@ -1,25 +1,22 @@
 """Instrument responses, and what a trace's samples measure."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from obspy import Trace
 from obspy.core.inventory import Response
 
-_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
+from seisdepth._units import METRES, QUANTITIES, ground_unit, is_unit_of_records, quantity
+from seisdepth.errors import InputError, warn
+
 _SAC_DERIVATIVES = {6: 0, 7: 1, 8: 2}  # the header idep: displacement, velocity, acceleration
-_OBSPY_OUTPUTS = {"DISP": 0, "VEL": 1, "ACC": 2}
-
-
-def ground_unit(text: object) -> tuple[float, int] | None:
-    """Return the metres and the power of 1/s in a unit such as `cm/s`; None for other units."""
-    name = re.sub(r"[\s*^()]", "", str(text).lower()).replace("sec", "s").replace("²", "2")
-    match = re.fullmatch(r"([cmun]?m)(/s)?(2|/s)?", re.sub("[µμ]", "u", name))
-    if match is None:
-        return None
-    return _METRES[match[1]], bool(match[2]) + bool(match[3])
+_STEP = re.compile(r"ObsPy [^:]*: (\w+)\((?:.*output='(\w+)')?")
+_ORDER_CHANGES = {"integrate": -1, "differentiate": 1}
+_OTHER_INPUT = re.compile(r"(?i)[hk]?pa\b|m?bar|rad|m/m|strain|n?t$|[ck]$|deg|celsius|kelvin")
+_GAINS_AGREE = 1.5
+_PASSBAND = 0.8  # of the Nyquist frequency: what an anti-alias filter leaves alone
 
 
 @dataclass(frozen=True)
@@ -46,24 +43,82 @@ class Instrument:
         return flat if self.response is None else flat * _shape(self.response, frequency_hz)
 
 
+def is_accelerometer(code: str) -> bool:
+    """Return whether a channel code is an accelerometer's; many networks call theirs HL or BL."""
+    return len(code) == 3 and (code[1] in "NG" or (code[1] == "L" and code[0] in "FCHBL"))
+
+
 def instrument_of(trace: Trace, response: Response | None, stated_units: str) -> Instrument:
-    """Tell what a trace measures, so that a corrected record is never corrected again."""
+    """Tell what a trace measures, so that a corrected record is never corrected again.
+
+    What ObsPy has logged of `remove_response`, `integrate` and `differentiate` counts.
+    """
     stats = trace.stats
     sac = stats.get("sac", {})
-    labels = (stats.get("units"), stated_units, *(sac.get(f"kuser{n}") for n in range(3)))
-    for label in labels:
+    removed, change = _history(trace)
+    natural = 2 if is_accelerometer(stats.channel) else 1
+    natural = _SAC_DERIVATIVES.get(sac.get("idep"), natural)
+    own = stats.get("units")
+    if unit := ground_unit(own):
+        expected = (natural if removed is None else removed) + change
+        if change and unit[1] != expected and 0 <= unit[1] + change <= 2:
+            warn(
+                f"{trace.id} was integrated or differentiated, so its units, {own}, were taken "
+                "for those that it had before. If they are its present ones, clear its "
+                "stats.processing."
+            )
+            unit = (unit[0], unit[1] + change)
+        return Instrument(1 / unit[0], unit[1], calibrated=True)
+    if removed is not None:
+        return Instrument(1.0, removed + change, calibrated=True)
+    for label in (stated_units, *(sac.get(f"kuser{n}") for n in range(3) if sac)):
         if unit := ground_unit(label):
-            return Instrument(1 / unit[0], unit[1], calibrated=True)
-    for step in stats.get("processing", ()):
-        if match := re.search(r"remove_response\(.*output='(DISP|VEL|ACC)", step):
-            return Instrument(1.0, _OBSPY_OUTPUTS[match[1]], calibrated=True)
+            return Instrument(1 / unit[0], unit[1] + change, calibrated=True)
+    if "knet" in stats and _looks_raw(trace, False):  # whose files give m/s² for one count
+        return Instrument(1 / stats.calib, 2 + change, calibrated=True)
+    for label in (own, stated_units):
+        if (named := quantity(label)) is not None:
+            return Instrument(derivative=named + change)
     raw = _from_response(response)
-    is_raw = "count" in f"{labels[0]} {stated_units}".lower()
+    is_raw = "count" in f"{own} {stated_units}".lower()
     if raw is not None and (is_raw or _looks_raw(trace, sac.get("idep") in _SAC_DERIVATIVES)):
-        return raw
+        return replace(raw, derivative=raw.derivative + change)
     # SAC promises nm for these, but files hold m or cm as often, so the gain stays unknown.
-    accelerometer = len(stats.channel) == 3 and stats.channel[1] == "N"
-    return Instrument(derivative=_SAC_DERIVATIVES.get(sac.get("idep"), 2 if accelerometer else 1))
+    return Instrument(derivative=natural + change)
+
+
+def _history(trace: Trace) -> tuple[int | None, int]:
+    """Return the derivative that the response was removed to, and the orders added since."""
+    removed, change = None, 0
+    for step in filter(None, map(_STEP.match, map(str, trace.stats.get("processing", ())))):
+        if step[1] == "remove_response":
+            removed = quantity(step[2])
+        change += _ORDER_CHANGES.get(step[1], 0)
+    return removed, change
+
+
+def units_label(trace: Trace, stated_units: str) -> str:
+    """Return a label from which `instrument_of` tells the same of a trace that has no history."""
+    own = str(trace.stats.get("units") or stated_units)
+    if _history(trace) == (None, 0) and "knet" not in trace.stats:
+        return own
+    instrument = instrument_of(trace, None, stated_units)
+    if not 0 <= instrument.derivative <= 2:
+        raise InputError(f"{trace.id} holds no displacement, velocity or acceleration. Convert it.")
+    for length, metres in METRES.items():
+        if instrument.calibrated and np.isclose(instrument.gain * metres, 1):
+            return length + ("", "/s", "/s2")[instrument.derivative]
+    return QUANTITIES[instrument.derivative]
+
+
+def measures_other(trace: Trace, response: Response | None, stated_units: str) -> str | None:
+    """Return the unit of a trace that says it holds something other than ground motion."""
+    label = str(trace.stats.get("units") or stated_units)
+    if not is_unit_of_records(label):
+        return label
+    sensed = response and (response.response_stages or [response.instrument_sensitivity])[0]
+    unit = getattr(sensed, "input_units", None)
+    return unit if unit and _OTHER_INPUT.match(unit) and _from_response(response) is None else None
 
 
 def _some_samples(trace: Trace) -> np.ndarray:
@@ -101,29 +156,57 @@ def _from_response(response: Response | None) -> Instrument | None:
 
 
 def _shape(response: Response, frequency_hz: np.ndarray) -> np.ndarray:
-    """Return the product of the stages, with a modulus of 1 where the gain is stated.
+    """Return the product of the stages, over the overall gain.
 
-    ObsPy's evalresp gives the same, but importing it takes seconds.
+    As in evalresp, whose import takes seconds, each stage has its own gain at its own frequency.
+    Where that is far from the overall gain, a stage's is missing or wrong, and the overall holds.
     """
     stages, overall = response.response_stages, response.instrument_sensitivity
-    stated_hz = (overall and overall.frequency) or stages[0].stage_gain_frequency or 1.0
-    frequency = np.append(frequency_hz, float(stated_hz))
-    product = np.ones(frequency.size, dtype=complex)
-    for stage in stages:
-        product *= _stage(stage, frequency)
-    return product[:-1] / (np.abs(product[-1]) or 1)
+    stated_hz = float((overall and overall.frequency) or stages[0].stage_gain_frequency or 1.0)
+    product, at_stated = np.ones(frequency_hz.size, dtype=complex), 1.0
+    for stage, rate in zip(stages, _input_rates(stages), strict=True):
+        own_hz = stated_hz if stage.stage_gain_frequency is None else stage.stage_gain_frequency
+        where_hz = np.array([stated_hz, own_hz], dtype=float).clip(1e-9)
+        if rate and _is_digital(stage):  # a gain stated past the passband means that within it
+            edge_hz = _PASSBAND * rate / (stage.decimation_factor or 1) / 2
+            where_hz[where_hz > edge_hz] = edge_hz / 4
+        values = _stage(stage, rate, np.append(frequency_hz, where_hz))
+        at_stated *= abs(stage.stage_gain or 1)
+        if isinstance(values, np.ndarray):
+            stated, own = np.abs(values[-2:])
+            product *= values[:-2] / (stated or 1)
+            at_stated *= stated / (own or np.inf)
+    ratio = at_stated / abs(overall.value) if overall and overall.value else 1.0
+    return product * (ratio if 1 / _GAINS_AGREE < ratio < _GAINS_AGREE else 1)
 
 
-def _stage(stage: Any, frequency_hz: np.ndarray) -> np.ndarray | float:
+def _input_rates(stages: list[Any]) -> list[float | None]:
+    """Return each stage's sampling rate; one that states none has that of its neighbours."""
+    rates = [stage.decimation_input_sample_rate or None for stage in stages]
+    for n in range(1, len(stages)):
+        if rates[n] is None and (before := rates[n - 1]):
+            rates[n] = before / (stages[n - 1].decimation_factor or 1)
+    for n in reversed(range(len(stages) - 1)):
+        rates[n] = rates[n] or rates[n + 1]
+    return rates
+
+
+def _kind(stage: Any) -> str:
+    kind = getattr(stage, "pz_transfer_function_type", None)
+    return kind or getattr(stage, "cf_transfer_function_type", "DIGITAL")
+
+
+def _is_digital(stage: Any) -> bool:
+    return "DIGITAL" in _kind(stage) and not hasattr(stage, "response_list_elements")
+
+
+def _stage(stage: Any, rate: Any, frequency_hz: np.ndarray) -> np.ndarray | float:
     if elements := getattr(stage, "response_list_elements", None):
         table = np.array(sorted((e.frequency, e.amplitude, e.phase) for e in elements), float).T
         phase = np.interp(frequency_hz, table[0], np.unwrap(np.radians(table[2])))
         return np.interp(frequency_hz, table[0], table[1]) * np.exp(1j * phase)
-    kind = getattr(stage, "pz_transfer_function_type", None) or getattr(
-        stage, "cf_transfer_function_type", "DIGITAL"
-    )
-    rate = stage.decimation_input_sample_rate
-    if "DIGITAL" in kind and not (rate and rate >= frequency_hz[:-1].max()):  # unset, or rubbish
+    kind = _kind(stage)
+    if "DIGITAL" in kind and not (rate and rate >= frequency_hz[:-2].max()):  # unset, or rubbish
         return 1.0
     s = 1j * frequency_hz * (1 if "HERTZ" in kind else 2 * np.pi)
     if "DIGITAL" in kind:
@@ -137,14 +220,14 @@ def _stage(stage: Any, frequency_hz: np.ndarray) -> np.ndarray | float:
     if taps.size and (below.size or "DIGITAL" not in kind):
         x = 1 / s if "DIGITAL" in kind else s
         return np.polyval(taps[::-1], x) / (np.polyval(below[::-1], x) if below.size else 1)
-    return _fir(stage, taps, frequency_hz) if taps.sum() else 1.0
+    return _fir(stage, rate, taps, frequency_hz) if taps.sum() else 1.0
 
 
-def _fir(stage: Any, taps: np.ndarray, frequency_hz: np.ndarray) -> np.ndarray:
+def _fir(stage: Any, rate: float, taps: np.ndarray, frequency_hz: np.ndarray) -> np.ndarray:
     """Return the ripple and the phase of a decimation filter, but not its stop band."""
     mirrored = {"ODD": taps[-2::-1], "EVEN": taps[::-1]}
     taps = np.append(taps, mirrored.get(getattr(stage, "symmetry", ""), taps[:0]))
-    rate, size = stage.decimation_input_sample_rate, 16 * taps.size
+    size = 16 * taps.size
     grid, spectrum = np.fft.rfftfreq(size, 1 / rate), np.fft.rfft(taps / taps.sum(), size)
     modulus = np.maximum(np.interp(frequency_hz, grid, np.abs(spectrum)), 0.5)
     if np.allclose(taps, taps[::-1]):

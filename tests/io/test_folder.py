@@ -182,12 +182,10 @@ def test_folder_names_are_safe_and_distinct():
     ("name", "stations", "units"),
     [
         ("alsdorf_2002", 5, "m/s"),
-        ("anchorage_2009", 68, "unknown"),
         ("chile_2010_teleseismic", 960, "unknown"),
         ("cushing_2014a", 36, "m/s"),
         ("lahabra_2014", 17, "m/s"),
         ("mtcarmel_2008", 9, "m/s"),
-        ("nenana_2012", 51, "unknown"),
     ],
 )
 def test_real_folders_read_without_a_warning(reference_data, name, stations, units):
@@ -197,3 +195,30 @@ def test_real_folders_read_without_a_warning(reference_data, name, stations, uni
     nearest = records.geometry.index[:5]
     gather = cut_gather(records, start_s=0, duration_s=500, dt_s=0.5, codes=nearest)
     assert list(gather.stations["units"]) == [units] * 5
+
+
+@pytest.mark.parametrize(
+    ("name", "stations", "highest_m"),
+    [("anchorage_2009", 68, 2050), ("nenana_2012", 51, 1909.4), ("uturuncu_2010", 12, 4811.5)],
+)
+def test_real_elevations_in_km_become_metres(reference_data, name, stations, highest_m):
+    with pytest.warns(SeisdepthWarning, match="stel.*read as km") as told:
+        records = read_folder(reference_data / "depth" / name)
+    assert len(told) == 1
+    assert (len(records.stations), records.stations["elevation_m"].max()) == (stations, highest_m)
+
+
+def test_a_dataless_volume_describes_channels_that_only_file_names_give(reference_data):
+    with warnings.catch_warnings(action="error", category=SeisdepthWarning):
+        records = read_folder(reference_data / "depth" / "sanjuanbautista_1998")
+    gather = cut_gather(records, start_s=0, duration_s=150, dt_s=0.5, components="ZRT")
+    assert gather.valid.any(axis=2).sum(axis=0).tolist() == [10, 10, 10]
+    corrected = gather.stations.query("units == 'm/s'")["station"]
+    assert set(corrected) == {"BKS", "CMB", "KCC", "PKD"}  # all that the volume holds
+
+
+def test_a_constant_that_contradicts_the_sensitivity_gives_way(reference_data):
+    with pytest.warns(SeisdepthWarning, match="KKAR.*CONSTANT"):
+        records = read_folder(reference_data / "depth" / "kambarata_2009")
+    peaks = np.abs(cut_gather(records, start_s=0, duration_s=150, dt_s=0.2).data).max(axis=2)
+    assert peaks.max() < 30 * peaks.min()

@@ -48,8 +48,8 @@ def test_a_resp_file_gives_a_response_but_no_place():
     assert stations_from_inventory(inventory).empty
 
 
-def test_channels_without_waveforms_are_not_built(tmp_path):
+def test_sensors_without_waveforms_are_not_built(tmp_path):
     obspy.read_inventory().write(str(tmp_path / "s.xml"), format="STATIONXML")
     inventory = read(tmp_path / "s.xml", {"GR.FUR..BHZ"})
-    assert inventory.get_contents()["channels"] == ["GR.FUR..BHZ"]
+    assert inventory.get_contents()["channels"] == [f"GR.FUR..BH{c}" for c in "ENZ"]
     assert set(stations_from_inventory(inventory)["station"]) == {"FUR", "WET", "RJOB"}

@@ -5,9 +5,11 @@ import pytest
 from obspy import Inventory, Stream, Trace, UTCDateTime
 from obspy.core.inventory import Channel, Network, Response, Station
 
+from seisdepth._units import ground_unit
 from seisdepth.errors import SeisdepthWarning
-from seisdepth.io.folder import read_folder
+from seisdepth.io.folder import read_folder, records_from, write_folder
 from seisdepth.records import Event, EventRecords
+from seisdepth.signal.clipping import clipped_samples
 from seisdepth.signal.filters import bandpass
 from seisdepth.signal.gather import cut_gather
 from seisdepth.signal.response import instrument_of
@@ -195,3 +197,90 @@ def test_real_records_match_obspys_processing(reference_data, name, band_hz):
         ours, theirs = (bandpass(each, 0.1, band_hz)[:, settled:] for each in (data, theirs))
         # Some stations state an overall gain 3 % from the product of their stages.
         assert np.linalg.norm(ours - theirs) < 0.05 * np.linalg.norm(theirs), row.Index
+
+
+def slow_pulse(time_s):
+    return 1e-4 * pulse(time_s / 2, 15)
+
+
+@pytest.mark.parametrize(
+    ("output", "steps"),
+    [
+        ("disp", []),
+        ("ACC", []),
+        ("VEL", ["integrate"]),
+        ("vel", ["differentiate"]),
+        ("ACC", ["integrate", "detrend", "integrate"]),
+    ],
+)
+def test_what_obspy_did_to_a_trace_is_followed_and_survives_writing(tmp_path, output, steps):
+    flat = Response.from_paz([], [], 1e9, 1, "M/S", "COUNTS")
+    done = trace(lambda t: 1e9 * slow_pulse(t), response=flat)
+    done.remove_response(output=output, water_level=None, pre_filt=(0.005, 0.01, 8, 10))
+    for step in steps:
+        getattr(done, step)()
+    del done.stats.response
+    stations = pd.DataFrame([{"network": "XX", "station": "A", "latitude": 0, "longitude": 3}])
+    records = records_from(Stream([done]), EVENT, stations)
+    write_folder(records, tmp_path)
+    for each in (records, read_folder(tmp_path)):
+        gather = cut_gather(each, start_s=10, duration_s=40, dt_s=0.1, band_hz=(0.1, 3))
+        np.testing.assert_allclose(gather.data[0, 0], slow_pulse(gather.time_s[0]), atol=2e-6)
+        assert gather.stations["units"].item() == "m/s"
+
+
+@pytest.mark.parametrize("letters", ["Z12", "ZNE", "312"])
+def test_what_obspy_has_rotated_is_not_turned_again(letters):
+    up, east, south = (lambda t, c=c: pulse(t, c) for c in (20, 30, 40))
+    signals = [lambda t: -up(t)] + [
+        lambda t, a=a: np.sin(a) * east(t) - np.cos(a) * south(t) for a in np.radians([25, 115])
+    ]
+    stream = Stream([trace(f, f"BH{c}") for f, c in zip(signals, letters, strict=True)])
+    pointing = zip(letters, (0, 25, 115), (90, 0, 0), strict=True)
+    channels = [channel(f"BH{c}", azimuth, dip) for c, azimuth, dip in pointing]
+    inventory = Inventory([Network("XX", [Station("A", 0, 3, 0, channels)])])
+    stream.rotate("->ZNE", inventory=inventory, components=[letters])
+    gather = cut(*stream, channels=channels, components="ZRT")
+    expected = [f(gather.time_s[0]) for f in (up, east, south)]
+    np.testing.assert_allclose(gather.data[0], expected, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("label", "meaning"),
+    [
+        ("Gal", (0.01, 2)),
+        ("g", (9.80665, 2)),
+        ("%g", (0.0980665, 2)),
+        ("CM/S**2", (0.01, 2)),
+        ("m s-2", (1, 2)),
+        ("nm/sec", (1e-9, 1)),
+        ("µm/s", (1e-6, 1)),
+        ("Metres per second", (1, 1)),
+        ("M/S - Velocity in Meters Per Second", (1, 1)),
+        ("microns", (1e-6, 0)),
+        ("m2", None),
+        ("counts", None),
+    ],
+)
+def test_units_are_known_in_their_usual_spellings(label, meaning):
+    assert ground_unit(label) == (meaning and pytest.approx(meaning))
+
+
+def test_a_unit_that_is_no_ground_motion_is_refused():
+    with pytest.warns(SeisdepthWarning, match="'Pa' is no unit of ground motion"):
+        assert cut(trace(pulse), units="Pa").stations.empty
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_clipping_is_found_in_counts_or_floats_and_not_in_a_smooth_swell(seed):
+    rng = np.random.default_rng(seed)
+    time_s = np.arange(0, 60, 0.01)
+    quake = bandpass(rng.normal(size=time_s.size), 0.01, (1, 8)) * np.exp(
+        -(((time_s - 30) / 5) ** 2)
+    )
+    quake *= 1e5 / np.abs(quake).max()
+    swell = 3000 * np.sin(time_s / 3 + seed)
+    for whole in (quake, quake.round(), swell, swell.round(), rng.integers(-3, 4, 6000)):
+        assert not clipped_samples(whole).size
+    for cut_off in (quake.clip(-5e4, 5e4), quake.clip(max=4e4).round()):
+        assert np.abs(quake[clipped_samples(cut_off)]).min() > 3.9e4

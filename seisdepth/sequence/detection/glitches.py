@@ -1,4 +1,4 @@
-"""What a logger adds to ground motion: spikes, steps and clipped peaks."""
+"""What a logger adds to ground motion: spikes and steps."""
 
 import numpy as np
 from numba import njit
@@ -43,13 +43,3 @@ def _mend(
                     samples[k] = samples[i] + jump * (k - i) / (end - i)
                     steps[k] = level
         level += (steps[i] - level) * (1 / _FAR)
-
-
-def clipped_samples(samples: np.ndarray) -> np.ndarray:
-    """Return the numbers of the samples that sit on a flat top or bottom of the record."""
-    found = [np.empty(0, np.intp)]
-    for limit in (samples.max(), samples.min()):
-        at_limit = np.flatnonzero(samples == limit)
-        if at_limit.size >= 4 or (at_limit.size == 3 and (np.diff(at_limit) == 1).any()):
-            found.append(at_limit)
-    return np.concatenate(found)

@@ -18,7 +18,7 @@ from seisdepth.io.folder import folder_inventory, folder_model, table_path
 from seisdepth.io.inventory import stations_from_inventory
 from seisdepth.io.models import read_model
 from seisdepth.io.sac import stations_from_headers
-from seisdepth.signal.sensors import NOT_GROUND_MOTION, split_code
+from seisdepth.signal.sensors import is_ground_motion, preference, split_code
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -151,10 +151,9 @@ def choose_channels(records: ContinuousRecords, band_hz: tuple[float, float]) ->
     ranked = []
     for channel, rate in rates.items():
         network, station, location, code = codes(channel)
-        kind, letter = split_code(code)
-        seed = kind[1] if len(kind) == 2 else ""
-        if (network, station) in stations and seed not in NOT_GROUND_MOTION:
-            rank = (max(band_hz[1] - 0.4 * rate, 0), seed in ("N", "G"), rate, location)
+        letter = split_code(code)[1]
+        if (network, station) in stations and is_ground_motion(code):
+            rank = (preference(code, rate, band_hz), rate, location)
             ranked.append(
                 (rank, channel, network, station, {"1": "N", "2": "E"}.get(letter, letter))
             )
