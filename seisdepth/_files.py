@@ -1,14 +1,23 @@
 """Writing that never leaves half a file, and the place for caches."""
 
+import atexit
 import hashlib
 import os
+import shutil
 import sys
+import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 import platformdirs
+
+from seisdepth.errors import InputError
+
+WRITE_CHECKS: list[Callable[[Path, Path], None]] = []
+"""Each is given a path and the file that is about to take its place. See `io.stored`."""
 
 
 @contextmanager
@@ -22,6 +31,8 @@ def atomic_path(path: str | Path) -> Iterator[Path]:
     temporary = path.with_name(f".{path.stem}.{uuid.uuid4().hex[:8]}{path.suffix}")
     try:
         yield temporary
+        for check in WRITE_CHECKS:
+            check(path, temporary)
         temporary.replace(path)
     except OSError as error:
         if error.errno and (error.filename is None or str(error.filename) == str(temporary)):
@@ -31,22 +42,44 @@ def atomic_path(path: str | Path) -> Iterator[Path]:
         temporary.unlink(missing_ok=True)
 
 
+def check_version(path: str | Path, version: int, newest: int) -> None:
+    """Refuse a stored file that a later seisdepth wrote."""
+    if version > newest:
+        raise InputError(
+            f"{path} has format version {version}, newer than the {newest} that this seisdepth "
+            "reads, and was left as it is. Upgrade seisdepth."
+        )
+
+
 def is_writable(folder: Path) -> bool:
     """Whether a folder, there or not yet, is meant to be written in; the superuser can in any."""
     there = next(path for path in (folder, *folder.absolute().parents) if os.path.exists(path))  # noqa: PTH110
-    return os.access(there, os.W_OK) and bool(there.stat().st_mode & 0o222)
+    return there.is_dir() and os.access(there, os.W_OK) and bool(there.stat().st_mode & 0o222)
 
 
 def cache_dirs(kind: str) -> list[Path]:
     """Return the folders that may hold one kind of cached file; the last is the one to write in.
 
     `SEISDEPTH_CACHE` moves the cache. If it is read-only, as a class's is, the user's own is added.
+    A user without a home gets one that lasts as long as the process.
     """
-    own = platformdirs.user_cache_path("seisdepth") / kind
+    try:
+        own = platformdirs.user_cache_path("seisdepth") / kind
+    except (RuntimeError, KeyError):  # the user is not even known by name
+        own = Path()
+    if not (own.is_absolute() and is_writable(own)):
+        own = _passing_cache() / kind
     if not (moved := os.environ.get("SEISDEPTH_CACHE")):
         return [own]
     folder = Path(moved).expanduser().absolute() / kind
     return [folder] if is_writable(folder) else [folder, own]
+
+
+@cache
+def _passing_cache() -> Path:
+    folder = tempfile.mkdtemp(prefix="seisdepth-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
 
 
 def cache_dir(kind: str) -> Path:

@@ -21,9 +21,10 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from seisdepth import __version__
 from seisdepth._pool import LocalPool, usable_cores
 from seisdepth._store import ResultStore
-from seisdepth.errors import InputError, SeisdepthError, SeisdepthWarning, warn
+from seisdepth.errors import InputError, SeisdepthError, SeisdepthWarning, UnreachableFile, warn
 
 _CONNECT_S = 10
 _LINE_EVERY_S = 10.0
@@ -49,6 +50,7 @@ class Outcome:
     error: str | None = None
     warnings: tuple[str, ...] = ()
     resumed: bool = False  # read from the store, not computed
+    version: str = ""  # of the seisdepth that computed it
 
 
 @contextmanager
@@ -117,8 +119,8 @@ def run_tasks(
     """Call `function(*task.arguments)` for each task, and yield the outcomes as they come.
 
     Tasks are drawn only as workers fall free, so a generator of them keeps memory flat. A task
-    that raises yields its error and stops nothing; the caller reports it. Warnings are not
-    shown but returned, so that they come back with a stored result too.
+    that raises, or cannot reach a file, yields its error and stops nothing; the caller reports
+    it. Warnings are not shown but returned, so that they come back with a stored result too.
 
     Parameters
     ----------
@@ -199,7 +201,10 @@ def _call(function: Callable[..., Any], task: Task, in_worker: bool) -> Outcome:
                 raise
             outcome = Outcome(name=task.name, error=_one_line(error))
     ours = (str(w.message) for w in caught if issubclass(w.category, SeisdepthWarning))
-    return replace(outcome, warnings=tuple(dict.fromkeys(ours)))
+    if lost := [str(w.message) for w in caught if w.category is UnreachableFile]:
+        error_line = f"{lost[0]} Every worker must be able to read the input at the same path."
+        return Outcome(name=task.name, error=error_line, version=__version__)
+    return replace(outcome, warnings=tuple(dict.fromkeys(ours)), version=__version__)
 
 
 def _outcome(future: Future, task: Task) -> Outcome | None:
@@ -208,8 +213,16 @@ def _outcome(future: Future, task: Task) -> Outcome | None:
     if future.cancelled():
         raise _gone("its tasks were cancelled")
     error = future.exception()
-    if error is None:
-        return future.result()
+    if error is None and (outcome := future.result()).version == __version__:
+        return outcome
+    if error is None or isinstance(error, ImportError):
+        theirs = (
+            f"cannot load it ({error})" if error else f"runs {outcome.version or 'an older one'}"
+        )
+        raise SeisdepthError(
+            f"This is seisdepth {__version__}, and a worker {theirs}. Install the same version "
+            "on every worker, and start them again."
+        )
     if isinstance(error, BrokenExecutor):
         return None
     if type(error).__name__ == "KilledWorker":  # Dask has already tried it on other workers

@@ -6,8 +6,7 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from seisdepth._files import atomic_path
-from seisdepth.errors import InputError
+from seisdepth._files import atomic_path, check_version
 
 FORMAT_VERSION = 1
 
@@ -48,10 +47,8 @@ class ResultStore:
                     return _unpack(outline["value"], arrays)
         except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
             return None
-        raise InputError(
-            f"{self._path(key)} has format version {version}, and this seisdepth reads up to "
-            f"{FORMAT_VERSION}. Upgrade seisdepth, or delete {self.folder}."
-        )
+        check_version(self._path(key), version, FORMAT_VERSION)
+        return None
 
     def keep_only(self, keys: Collection[str]) -> None:
         """Delete the results under all other keys, and what a killed run left half written."""

@@ -25,6 +25,10 @@ class SeisdepthWarning(UserWarning):
     """Something was skipped or assumed, and the work went on."""
 
 
-def warn(message: str) -> None:
+class UnreachableFile(SeisdepthWarning):
+    """A file was skipped that may be sound, so what is made without it must not be stored."""
+
+
+def warn(message: str, kind: type[SeisdepthWarning] = SeisdepthWarning) -> None:
     """Tell the user that something was skipped or assumed."""
-    warnings.warn(message, SeisdepthWarning, stacklevel=3)
+    warnings.warn(message, kind, stacklevel=3)

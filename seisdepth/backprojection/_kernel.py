@@ -1,12 +1,13 @@
 """The stack's inner loops."""
 
-import numba
 import numpy as np
+
+from seisdepth._compiled import njit
 
 _BLOCK = 128  # origin times at once: the sums of one node stay in the nearest cache
 
 
-@numba.njit(cache=True, fastmath=True, nogil=True)
+@njit(cache=True, fastmath=True, nogil=True)
 def stack_nodes(
     features: np.ndarray,
     shifts: np.ndarray,

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from seisdepth._files import atomic_path
 from seisdepth.backprojection.paths import PATH_COLUMNS
 from seisdepth.backprojection.settings import Band
-from seisdepth.errors import DAMAGE, InputError
-from seisdepth.io.text import read_text
+from seisdepth.errors import InputError
+from seisdepth.io.stored import stored_json
 
 _KIND, FORMAT_VERSION = "backprojection calibration", 1
 _MOMENT_SLOPE = 2 / 3  # long-period amplitude grows as the moment does
@@ -111,24 +111,14 @@ def read_calibration(source: Calibration | str | Path) -> Calibration:
     """Read what `Calibration.write` or `seisdepth backproject --learn` wrote."""
     if isinstance(source, Calibration):
         return source
-    text = read_text(source)
-    try:
-        content = json.loads(text)
-        if content["kind"] != _KIND:
-            raise ValueError(f"it is of the kind {content['kind']!r}")
-        if (version := content["format_version"]) <= FORMAT_VERSION:
-            paths = pd.DataFrame([{**path} for path in content["paths"]], columns=PATH_COLUMNS)
-            numbers = paths[["latitude", "longitude", "period_s", "group_km_s"]].astype(float)
-            if numbers.isna().any(axis=None) or (numbers.iloc[:, 2:] <= 0).any(axis=None):
-                raise ValueError("a path lacks its place, period or speed")
-            scales = tuple(MagnitudeScale(**scale) for scale in content["scales"])
-            return Calibration(scales=scales, paths=paths.assign(**numbers))
-    except DAMAGE as error:
-        raise InputError(
-            f"{source}: it is not a calibration ({error}). Give the calibration.json that "
-            "`seisdepth backproject --learn CATALOG --out DIR` writes."
-        ) from None
-    raise InputError(
-        f"{source} has format version {version}, and this seisdepth reads up to "
-        f"{FORMAT_VERSION}. Upgrade seisdepth."
+    remedy = (
+        "If it is not a calibration, give the calibration.json that `seisdepth backproject --learn "
+        "CATALOG --out DIR` writes."
     )
+    with stored_json(Path(source), FORMAT_VERSION, remedy, _KIND) as content:
+        paths = pd.DataFrame([{**path} for path in content["paths"]], columns=PATH_COLUMNS)
+        numbers = paths[["latitude", "longitude", "period_s", "group_km_s"]].astype(float)
+        if numbers.isna().any(axis=None) or (numbers.iloc[:, 2:] <= 0).any(axis=None):
+            raise ValueError("a path lacks its place, period or speed")
+        scales = tuple(MagnitudeScale(**scale) for scale in content["scales"])
+        return Calibration(scales=scales, paths=paths.assign(**numbers))

@@ -15,8 +15,8 @@ from seisdepth.backprojection.records import LongPeriodRecords, read_long_period
 from seisdepth.backprojection.result import DIGITS, Backprojection
 from seisdepth.backprojection.settings import BackprojectionSettings
 from seisdepth.backprojection.source import RayleighSource
-from seisdepth.errors import DAMAGE, InputError
 from seisdepth.io.quakeml import write_quakeml
+from seisdepth.io.stored import check_apart, stored_json
 from seisdepth.io.tables import read_stations, write_table
 from seisdepth.io.text_table import read_text_table
 
@@ -51,15 +51,6 @@ def summary(found: Backprojection) -> dict[str, Any]:
     }
 
 
-def check_output(folder: Path, source: Path | None) -> None:
-    """Refuse to write into the folder that is scanned, whose own tables would be lost."""
-    if source is not None and folder.exists() and source.exists() and folder.samefile(source):
-        raise InputError(
-            f"{folder}: the results would overwrite this folder's own tables. "
-            "Write them into another folder."
-        )
-
-
 def write_events(events: pd.DataFrame, path: Path) -> None:
     """Write detections as a catalog, CSV or QuakeML by the suffix. Their depth is left empty."""
     events = events.copy()
@@ -70,7 +61,7 @@ def write_events(events: pd.DataFrame, path: Path) -> None:
 def write_backprojection(found: Backprojection, folder: str | Path) -> None:
     """Write the events as CSV and QuakeML, with all else that `read_backprojection` needs."""
     folder = Path(folder).expanduser()
-    check_output(folder, found.records.folder)
+    check_apart(folder, found.records.folder)
     write_events(found.events, folder / "events.csv")
     write_events(found.events, folder / "events.xml")
     for name in ("distant", "trace", "stations"):
@@ -108,28 +99,17 @@ def read_backprojection(
 ) -> Backprojection:
     """Read what `write_backprojection` or the command wrote; `records` are those scanned."""
     folder = Path(folder).expanduser()
-    try:
-        run = json.loads((folder / SUMMARY).read_text("utf-8-sig"))
-        if (version := run["format_version"]) <= FORMAT_VERSION:
-            distant = pd.DataFrame(run["distant"], columns=["time", "end_time", "back_azimuth_deg"])
-            parts = {
-                "events": events_from_rows(run["events"]),
-                "distant": distant.assign(**{n: _times(distant[n]) for n in ("time", "end_time")}),
-                "settings": BackprojectionSettings(**run["settings"]),
-                "dispersion": run["dispersion"],
-                "scanned_hours": run["scanned_hours"],
-                "failed": tuple(run["failed"]),
-            }
-    except (OSError, *DAMAGE) as error:
-        raise InputError(
-            f"{folder / SUMMARY} cannot be read ({error}). Give the folder that "
-            "`seisdepth backproject --out` wrote."
-        ) from None
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"{folder / SUMMARY} has format version {version}, and this seisdepth reads up to "
-            f"{FORMAT_VERSION}. Upgrade seisdepth."
-        )
+    remedy = "Give the folder that `seisdepth backproject --out` wrote."
+    with stored_json(folder / SUMMARY, FORMAT_VERSION, remedy) as run:
+        distant = pd.DataFrame(run["distant"], columns=["time", "end_time", "back_azimuth_deg"])
+        parts = {
+            "events": events_from_rows(run["events"]),
+            "distant": distant.assign(**{n: _times(distant[n]) for n in ("time", "end_time")}),
+            "settings": BackprojectionSettings(**run["settings"]),
+            "dispersion": run["dispersion"],
+            "scanned_hours": run["scanned_hours"],
+            "failed": tuple(run["failed"]),
+        }
     table = read_text_table(folder / "trace.csv", {"time": "", "score": "", "stations": ""})
     numbers = {name: table.numbers(name, required=True) for name in ("score", "stations")}
     trace = pd.DataFrame({"time": table.times("time", required=True), **numbers})

@@ -16,7 +16,6 @@ from seisdepth._files import atomic_path
 from seisdepth.backprojection.calibration import Calibration, read_calibration
 from seisdepth.backprojection.files import (
     as_rows,
-    check_output,
     events_from_rows,
     write_backprojection,
 )
@@ -24,8 +23,9 @@ from seisdepth.backprojection.records import LongPeriodRecords, TooFewStations, 
 from seisdepth.backprojection.result import Backprojection, seconds
 from seisdepth.backprojection.run import backproject, same_source
 from seisdepth.backprojection.settings import BackprojectionSettings
-from seisdepth.errors import DAMAGE, InputError, warn
+from seisdepth.errors import InputError, warn
 from seisdepth.io.archive import Archive, open_archive
+from seisdepth.io.stored import check_apart, stored_json
 
 _LEDGER, FORMAT_VERSION = "monitor.json", 1
 _NEWS_DEG, _NEWS_S = 0.05, 2.0  # a smaller revision is saved, but not told
@@ -67,7 +67,7 @@ def follow(
     if poll_s is not None and not 0 < poll_s <= 86400:
         raise InputError(f"A wait of {poll_s:g} s between looks cannot be used. Give up to a day.")
     archive, out = open_archive(folder), Path(out).expanduser()
-    check_output(out, archive.folder)
+    check_apart(out, archive.folder)
     settings = settings or BackprojectionSettings()
     calibration = None if calibration is None else read_calibration(calibration)
     out.mkdir(parents=True, exist_ok=True)
@@ -135,28 +135,18 @@ class _Ledger:
         self.region: Any = None
         self._written: Backprojection | None = None
         self._entries: list[dict[str, Any]] = []
-        try:
-            content = json.loads(path.read_text("utf-8-sig"))
-            if (version := content["format_version"]) <= FORMAT_VERSION:
-                self.region, self._entries = tuple(content["region"]), content["entries"]
-                BackprojectionSettings(region=self.region)
-                told = events_from_rows([{**entry["event"]} for entry in self._entries])
-                if told[["time", "latitude", "longitude"]].isna().any(axis=None) or any(
-                    (type(entry["recording"]), type(entry["withdrawn"])) != (int, bool)
-                    for entry in self._entries
-                ):
-                    raise ValueError("an entry is not whole")
-                return
-        except FileNotFoundError:
+        if not path.exists():
             return
-        except DAMAGE as error:
-            raise InputError(
-                f"{path} is damaged ({error}). Restore it, or delete it to be told all again."
-            ) from None
-        raise InputError(
-            f"{path} has format version {version}, and this seisdepth reads up to "
-            f"{FORMAT_VERSION}. Upgrade seisdepth."
-        )
+        remedy = "Restore it, or delete it to be told all again."
+        with stored_json(path, FORMAT_VERSION, remedy) as content:
+            self.region, self._entries = tuple(content["region"]), content["entries"]
+            BackprojectionSettings(region=self.region)
+            told = events_from_rows([{**entry["event"]} for entry in self._entries])
+            if told[["time", "latitude", "longitude"]].isna().any(axis=None) or any(
+                (type(entry["recording"]), type(entry["withdrawn"])) != (int, bool)
+                for entry in self._entries
+            ):
+                raise ValueError("an entry is not whole")
 
     def update(self, found: Backprojection, horizon: float, out: Path) -> list[Alert]:
         """Take in a scan, write all files, and return what changed."""

@@ -11,11 +11,28 @@ import pkgutil
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
 
 import click
 
 from seisdepth import __version__
 from seisdepth.errors import SeisdepthError, SeisdepthWarning
+from seisdepth.io.stored import guarding
+
+
+class _Guarded(click.Command):
+    """A command that cannot write over any file that its arguments name, nor a table beside one."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        given = {name: v for name, v in ctx.params.items() if name not in ("out", "worksheet")}
+        values = (
+            v for each in given.values() for v in (each if isinstance(each, tuple) else [each])
+        )
+        inputs = [value for value in values if isinstance(value, str | Path)]
+        with guarding(inputs, out) if (out := ctx.params.get("out")) else nullcontext():
+            return super().invoke(ctx)
 
 
 class _Commands(click.Group):
@@ -26,7 +43,9 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
-        return importlib.import_module(f"{__name__}.{cmd_name.replace('-', '_')}").command
+        command = importlib.import_module(f"{__name__}.{cmd_name.replace('-', '_')}").command
+        command.__class__ = _Guarded
+        return command
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

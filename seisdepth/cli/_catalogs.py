@@ -58,10 +58,3 @@ def catalog_options(function: Callable[..., Any]) -> Callable[..., Any]:
     ):
         function = option(function)
     return function
-
-
-def refuse_overwriting(files: tuple[Path, ...], outputs: list[Path]) -> None:
-    """Stop before an output takes the place of an input."""
-    for output in outputs:
-        if output.exists() and any(path.exists() and output.samefile(path) for path in files):
-            raise click.UsageError(f"{output} is one of the input files. Give another --out.")

@@ -1,12 +1,10 @@
 """What `locate` and `relocate` share: flags, and finding the files in a folder."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
-
-from seisdepth.errors import InputError
 
 _USUAL_NAMES = {
     "control": "hypodd.inp",
@@ -44,13 +42,3 @@ def picks_in(folder: Path) -> Path | None:
     """Return a folder's file of picks: one with a usual name, or its only `.pha` or `.arc`."""
     only = (list(folder.glob(pattern)) for pattern in ("*.pha", "*.arc"))
     return beside(folder, "picks") or next((paths[0] for paths in only if len(paths) == 1), None)
-
-
-def keep_inputs(
-    out: Path | None, names: Iterable[str], inputs: Iterable[str | Path | None]
-) -> None:
-    """Refuse to write results over a file that they are made from."""
-    given = [Path(path) for path in inputs if path and Path(path).exists()]
-    for result in (out / name for name in names) if out else ():
-        if result.exists() and any(map(result.samefile, given)):
-            raise InputError(f"{result}: this input would be overwritten. Give another --out.")

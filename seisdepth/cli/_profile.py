@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from seisdepth.errors import InputError
+from seisdepth.io.stored import check_outputs
 
 if TYPE_CHECKING:
     from seisdepth.refraction import Profile, TracedPicks
@@ -73,9 +74,7 @@ def check_out(
     given = [path.resolve() for path in inputs if path]
     folders = {path if path.is_dir() else path.parent for path in given}
     kept = {*given, *(f / f"{stem}.in" for f in folders for stem in ("v", "tx", "r", "f", "d"))}
-    for target in [out] if names_a_file(out) else [out / name for name in names]:
-        if target.exists() and target.resolve() in kept:
-            raise InputError(f"--out would replace {target}, an input. Choose another place.")
+    check_outputs(out, [""] if names_a_file(out) else names, kept)
 
 
 def fit_values(traced: "TracedPicks") -> dict[str, Any]:

@@ -120,8 +120,8 @@ def command(folder: Path, out: Path | None, as_json: bool, **flags: Any) -> None
 
 
 def _check(folder: Path, out: Path | None, flags: dict[str, Any]) -> None:
-    from seisdepth.backprojection.files import check_output
     from seisdepth.errors import InputError
+    from seisdepth.io.stored import check_apart, check_outputs
 
     clashes = [("follow", name) for name in ("end", "catalog", "learn", "source")]
     for one, other in (*clashes, ("whole", "region"), ("learn", "calibration")):
@@ -132,16 +132,8 @@ def _check(folder: Path, out: Path | None, flags: dict[str, Any]) -> None:
         if flags["follow"]:
             raise InputError("--follow needs a folder to keep its events in. Add --out DIR.")
         return
-    check_output(out, folder)
-    for name in ("stations", "catalog", "learn"):
-        for path in (out / written for written in _WRITTEN):
-            if (
-                flags[name]
-                and flags[name].exists()
-                and path.exists()
-                and path.samefile(flags[name])
-            ):
-                raise InputError(f"{path} is an input, and would be overwritten. Change --out.")
+    check_apart(out, folder)
+    check_outputs(out, _WRITTEN, (flags[name] for name in ("stations", "catalog", "learn")))
 
 
 def _time(text: str | None, flag: str) -> Any:

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from seisdepth.cli._catalogs import catalog_options, refuse_overwriting
+from seisdepth.cli._catalogs import catalog_options
 from seisdepth.cli._shared import json_option, report
 
 
@@ -24,10 +24,11 @@ def command(files: tuple[Path, ...], out: Path | None, as_json: bool, **reading:
     Each FILE may be ComCat CSV, FDSN text, QuakeML, SCEDC, hypoDD, GrowClust, ZMAP, a text table
     or an xlsx workbook, with or without gzip. Every row left out is counted, with its reason.
     """
-    from seisdepth.io.catalog import read_catalog_with_report
+    from seisdepth.io.catalog import catalog_files, read_catalog_with_report
+    from seisdepth.io.stored import check_outputs
     from seisdepth.io.tables import write_table
 
-    refuse_overwriting(files, [out] if out else [])
+    check_outputs(out, [""], catalog_files(files))
     events, account = read_catalog_with_report(files, **reading)
     summary = repr(account)
     if out and out.suffix.lower() in (".xml", ".qml", ".quakeml"):

@@ -69,13 +69,13 @@ def command(
     events become the templates. The band is 2-16 Hz by default. After an interruption, run the
     same command again: with --out, it goes on where it stopped.
     """
-    from seisdepth.errors import InputError
     from seisdepth.figures.detection import plot_detections
     from seisdepth.figures.style import save_figure
     from seisdepth.io.assemble import load_events
+    from seisdepth.io.stored import check_apart, check_outputs
     from seisdepth.io.tables import write_table
     from seisdepth.sequence import detection
-    from seisdepth.sequence.detection.files import check_output, summary
+    from seisdepth.sequence.detection.files import summary
 
     choices["band_hz"] = band
     settings = detection.DetectionSettings(**{k: v for k, v in choices.items() if v is not None})
@@ -84,13 +84,9 @@ def command(
         folder, events=events, stations=stations, picks=picks, model=model
     )
     if out is not None:
-        check_output(out, records)
-        written = [out / f"{name}.csv" for name in ("events", "picks", "stations")]
-        for path in (*written, out / "events.xml"):
-            if path.exists() and any(
-                f and path.samefile(f) for f in (events, picks, stations, truth)
-            ):
-                raise InputError(f"{path} is an input, and would be overwritten. Change --out.")
+        check_apart(out, folder)
+        written = ("events.csv", "picks.csv", "stations.csv", "events.xml")
+        check_outputs(out, written, (events, picks, stations, truth))
         for stale in (out / ".chunks").glob("*.npy"):  # the templates of a run that was killed
             stale.unlink()
     found = detection.detect(

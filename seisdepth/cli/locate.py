@@ -5,8 +5,9 @@ from typing import Any
 
 import click
 
-from seisdepth.cli._location import depths_option, file_option, keep_inputs
+from seisdepth.cli._location import depths_option, file_option
 from seisdepth.cli._shared import json_option, out_option, report
+from seisdepth.io.stored import check_outputs
 
 
 @click.command("locate")
@@ -63,7 +64,7 @@ def command(
     settings = LocationSettings(**{name: v for name, v in choices.items() if v is not None})
     names = ["events.csv", "residuals.csv", "not_located.csv"]
     names += ["station_delays.csv"] * settings.solve_delays + ["models.csv"] * (len(models) > 1)
-    keep_inputs(out, names, [picks, stations, events, *depths, *models])
+    check_outputs(out, names, [folder, picks, stations, events, *depths, *models])
     results = [
         locate(picks, stations, model, events=events, depths=[*depths], settings=settings)
         for model in models or [beside(folder, "model")]

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from seisdepth.cli._location import beside, depths_option, file_option, keep_inputs, picks_in
+from seisdepth.cli._location import beside, depths_option, file_option, picks_in
 from seisdepth.cli._shared import json_option, model_option, out_option, report
 from seisdepth.errors import InputError, warn
+from seisdepth.io.stored import check_outputs
 
 if TYPE_CHECKING:
     from seisdepth.location import Relocation
@@ -60,7 +61,7 @@ def command(
         if flags:
             raise InputError(f"{source} names its own files. Drop {flags[0]}, or give the folder.")
         control = read_control(source)
-        keep_inputs(out, _RESULTS, [control.event_file, control.station_file, *depths])
+        check_outputs(out, _RESULTS, [source, control.event_file, control.station_file, *depths])
         result = relocate_hypodd(source, depths=[*depths], resamples=resamples, own_stages=auto)
     else:
         result = _without_control(source, files, [*depths], resamples, out)
@@ -100,7 +101,7 @@ def _without_control(
     model = files["model"] or beside(folder, "model")
     start, arrivals = read_arrivals(picks) if picks else (None, None)
     events = files["events"] or (beside(folder, "events") if start is None or times else None)
-    keep_inputs(out, _RESULTS, [events, stations, picks, *depths, *times])
+    check_outputs(out, _RESULTS, [source, events, stations, picks, *depths, *times])
     if stations is None:  # SAC headers or StationXML among the records may place them
         from seisdepth.sequence.detection import read_continuous
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from seisdepth.cli._catalogs import READING, catalog_options, refuse_overwriting
+from seisdepth.cli._catalogs import READING, catalog_options
 from seisdepth.cli._shared import json_option, out_option, report
 
 _PATH = click.Path(path_type=Path)
@@ -69,8 +69,9 @@ def command(
     that `seisdepth catalog` reads. --out gets netCDF, CSV, GeoJSON and the figures.
     """
     from seisdepth import thickness
-    from seisdepth.io.catalog import read_catalog, read_catalog_with_report
+    from seisdepth.io.catalog import catalog_files, read_catalog, read_catalog_with_report
     from seisdepth.io.geojson import read_lines, read_polygons
+    from seisdepth.io.stored import check_outputs
     from seisdepth.thickness.faults import profiles_of_sources
     from seisdepth.thickness.slip import read_slip_models
 
@@ -78,11 +79,8 @@ def command(
         raise click.UsageError("--calibrate needs slip models. Give them with --slip-model.")
     reading = {name: choices.pop(name) for name in READING}
     settings = thickness.ThicknessSettings(**{k: v for k, v in choices.items() if v is not None})
-    if out:
-        inputs = (*files, *compare, *filter(None, (faults, regions)))
-        refuse_overwriting(
-            inputs, [out / "thickness.geojson", *(out / f"{t}.csv" for t in _TABLES)]
-        )
+    written = ["thickness.geojson", *(f"{table}.csv" for table in _TABLES)]
+    check_outputs(out, written, [*catalog_files([*files, *compare]), faults, regions])
     models = read_slip_models(slip_models)
     traces = read_lines(faults) if faults else None
     polygons = read_polygons(regions) if regions else None

@@ -18,7 +18,8 @@ import cmath
 import math
 
 import numpy as np
-from numba import njit
+
+from seisdepth._compiled import njit
 
 # dU/dz, kV and kU + dV/dz for a vertical force, the same for a horizontal one, then kW and dW/dz.
 STRAIN_COUNT = 8

@@ -9,7 +9,8 @@ A `layers` array has one row a layer: top, bottom, speed at the top, gradient. A
 import math
 
 import numpy as np
-from numba import njit
+
+from seisdepth._compiled import njit
 
 _LEAST_COSINE = 1e-8  # keeps a level ray in a uniform layer finite, and longer than any profile
 _FAN = 8  # intervals in which the rays that turn in one layer are searched

@@ -84,7 +84,10 @@ def reference_dispersion() -> Dispersion:
 def _solve(
     thickness: np.ndarray, vp: np.ndarray, vs: np.ndarray, density: np.ndarray, name: str
 ) -> tuple[np.ndarray, np.ndarray]:
-    import disba  # it loads numba and matplotlib
+    from seisdepth._compiled import forgiving_cache
+
+    with forgiving_cache():
+        import disba  # it loads numba and matplotlib
 
     layers = (np.array(column, dtype=float) for column in (thickness, vp, vs, density))
     try:

@@ -60,7 +60,7 @@ class _File(NamedTuple):
 
     def outline(self) -> tuple[_Piece, ...]:
         if self.pieces is None:
-            with skipping(self.path):
+            with skipping(self.path, self.stamp):
                 return _recent_outline(self.path, self.stamp)
         return self.pieces or ()
 
@@ -182,7 +182,9 @@ class Archive:
         """
         alike: dict[tuple, Stream] = {}
         for file in self.subset(start, end, channels)._index:
-            with skipping(file.path):
+            with skipping(file.path, file.stamp):
+                if file.path.stat().st_size < file.stamp[0]:
+                    raise ValueError("it has shrunk since it was listed")
                 for trace in _decode(file, start, end, channels):
                     if _is_series(trace) and _wanted(trace.id, channels):
                         trace.trim(start, end, nearest_sample=False)
@@ -200,6 +202,8 @@ class Archive:
         files, others = [], {}
         for path in visible_files(self.folder):
             with skipping(path):
+                if not path.exists():
+                    raise ValueError("it is a broken link")
                 status = path.stat()
                 stamp = (status.st_size, status.st_mtime_ns)
                 if path in known and known[path].stamp == stamp:

@@ -157,7 +157,7 @@ def read_catalog_with_report(
 
     # Unpacking and splitting release the interpreter, so files can overlap.
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
-        parts, tables = map(list, zip(*chain(*pool.map(read, _items(source))), strict=True))
+        parts, tables = map(list, zip(*chain(*pool.map(read, catalog_files(source))), strict=True))
     events = _joined(tables)
     file_number = np.repeat(np.arange(len(tables)), list(map(len, tables)))
     del tables
@@ -180,7 +180,8 @@ def read_catalog_with_report(
     return events, report
 
 
-def _items(source: CatalogSource) -> list[Any]:
+def catalog_files(source: CatalogSource) -> list[Any]:
+    """Return the files that folders and patterns stand for, among the other sources."""
     items: list[Any] = []
     single = isinstance(source, str | Path | pd.DataFrame) or is_obspy_catalog(source)
     given: Any = [source] if single else source

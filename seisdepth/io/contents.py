@@ -9,7 +9,7 @@ from pathlib import Path
 
 from obspy import Stream, UTCDateTime
 
-from seisdepth.errors import warn
+from seisdepth.errors import SeisdepthWarning, UnreachableFile, warn
 from seisdepth.io.inventory import inventory_format
 from seisdepth.io.models import is_model_table
 from seisdepth.io.quakeml import OUR_PREFIX, is_quakeml
@@ -65,8 +65,11 @@ def file_head(path: Path) -> tuple[bytes, str]:
 
 
 @contextmanager
-def skipping(path: Path) -> Iterator[None]:
-    """Turn any failure to read one file into a warning."""
+def skipping(path: Path, stamp: tuple[int, int] | None = None) -> Iterator[None]:
+    """Turn any failure to read one file into a warning.
+
+    `stamp` is the size and the time of change that the file had when it was listed.
+    """
     try:
         yield
     except MemoryError:  # the file may be sound, and the answer would depend on the machine
@@ -74,7 +77,19 @@ def skipping(path: Path) -> Iterator[None]:
     except Exception as error:  # the readers of a dozen formats raise what they like
         cause = " ".join(str(error).removeprefix(f"{path}: ").split())[:150].rstrip(".")
         cause = cause or type(error).__name__
-        warn(f"{path} was skipped because it cannot be read: {cause}.")
+        message = f"{path} was skipped because it cannot be read: {cause}."
+        passing = getattr(error.__context__ or error, "errno", None) or _has_changed(path, stamp)
+        warn(message, UnreachableFile if passing else SeisdepthWarning)
+
+
+def _has_changed(path: Path, stamp: tuple[int, int] | None) -> bool:
+    if stamp is None:
+        return False
+    try:
+        status = path.stat()
+    except OSError:
+        return True
+    return (status.st_size, status.st_mtime_ns) != stamp
 
 
 def visible_files(folder: Path) -> Iterator[Path]:

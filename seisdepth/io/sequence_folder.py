@@ -115,8 +115,9 @@ class RecordsOnDisk:
 def _shared_metadata(files: _Stamped) -> tuple[Inventory, pd.DataFrame]:
     networks = []
     for path, kind, *_ in files:
+        raw = read_bytes(path)  # a file out of reach is an error, which is not cached
         with skipping(path):
-            networks += read_inventory(read_bytes(path), path, kind).networks
+            networks += read_inventory(raw, path, kind).networks
     return Inventory(networks), stations_from_inventory(Inventory(networks))
 
 

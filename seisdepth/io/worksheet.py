@@ -11,7 +11,7 @@ from typing import Any
 import platformdirs
 from filelock import BaseFileLock, FileLock, Timeout
 
-from seisdepth._files import atomic_path, cache_dir, fingerprint, is_writable
+from seisdepth._files import atomic_path, cache_dir, check_version, fingerprint, is_writable
 from seisdepth.errors import InputError, SeisdepthError
 from seisdepth.io.text import check_size
 
@@ -133,12 +133,7 @@ class Worksheet:
             raise self.damaged(str(error) if raw.strip() else "it is empty") from None
         if not isinstance(whole, dict) or type(whole.get("format_version")) is not int:
             raise self.damaged("it has no format_version")
-        if whole["format_version"] > self.format_version:
-            raise InputError(
-                f"{self.path}: the worksheet has format_version {whole['format_version']}, newer "
-                f"than the {self.format_version} that this seisdepth reads, and was left as it is. "
-                "Upgrade seisdepth."
-            )
+        check_version(self.path, whole["format_version"], self.format_version)
         if whole.get("kind") != self.kind:
             raise InputError(
                 f"{self.path}: this is a worksheet of kind {whole.get('kind')!r}, not "

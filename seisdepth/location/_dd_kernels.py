@@ -5,7 +5,8 @@ and belongs to a `pair` of events. Each event has four unknowns: east, north, do
 """
 
 import numpy as np
-from numba import njit
+
+from seisdepth._compiled import njit
 
 LEAST_WEIGHT = 1e-5
 

@@ -12,7 +12,8 @@ The misfit is the negative log-likelihood of Student's t, whose long tails let a
 import math
 
 import numpy as np
-from numba import njit
+
+from seisdepth._compiled import njit
 
 EAST, NORTH, HEIGHT, TIME, ERROR, CLOCK, KIND = range(7)
 """HEIGHT is in km; CLOCK is 1, or 0 for the delay between two phases, which needs no origin."""

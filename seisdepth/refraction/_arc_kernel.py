@@ -8,13 +8,14 @@ of curvature k is measured by u = 2 tan(k s / 2) / k, in which its points are ra
 import math
 
 import numpy as np
-from numba import njit
+
+from seisdepth._compiled import njit
 
 UP, DOWN, SIDE, FLOATER, NO_WALL = range(5)
 Shape = tuple[float, float, float, float, float, float, float, float, float]
 
 kernel = njit(cache=True, nogil=True, error_model="numpy")
-inner = njit(  # type: ignore[call-overload]
+inner = njit(
     error_model="numpy",
     fastmath={"contract", "nsz", "arcp"},
     forceinline=True,

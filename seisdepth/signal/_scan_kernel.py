@@ -11,8 +11,8 @@ that the radix-4 transform needs no shuffling.
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from seisdepth._compiled import njit
 from seisdepth.signal._lanes import WIDTH, load, spread, store
 
 _CACHED_ROWS = 256  # 16 kB: so many rows go through their early passes before the next are read

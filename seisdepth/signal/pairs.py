@@ -1,9 +1,9 @@
 """The correlator for short windows: the best lag and coefficient of every pair."""
 
 import numpy as np
-from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
 
+from seisdepth._compiled import njit
 from seisdepth.signal._scan_kernel import inverse_norms
 
 _LEAST_COSINE = np.float32(-0.81)  # of the turn in one sample: 0.8 of the Nyquist frequency

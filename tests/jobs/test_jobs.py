@@ -3,14 +3,17 @@ import os
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
+import obspy
 import pandas as pd
 import pytest
 
-from seisdepth import _store
+from seisdepth import _store, open_archive
 from seisdepth._jobs import ResultStore, Task, open_executor, run_tasks
-from seisdepth.errors import InputError, warn
+from seisdepth.errors import InputError, SeisdepthError, warn
 
 
 def by_name(outcomes):
@@ -143,3 +146,32 @@ def test_a_dask_worker_that_dies_costs_no_result(tmp_path):
         done = by_name(run_tasks(exec, tasks, executor))
     assert (tmp_path / "tried").exists() and done["once"].error is None
     assert done["bad"].error.startswith("ZeroDivisionError")
+
+
+@pytest.mark.parametrize("fate", ["gone", "cut short"])
+def test_what_a_worker_could_not_read_is_a_failure_and_is_not_stored(tmp_path, fate):
+    (folder := tmp_path / "data").mkdir()
+    trace = obspy.Trace(np.arange(9000, dtype="i4") ** 2)
+    trace.write(str(path := folder / "a.mseed"), format="MSEED", reclen=512)
+    archive, raw = open_archive(folder), path.read_bytes()
+
+    def count():
+        return sum(map(len, archive.read(*archive.span)))
+
+    def run():
+        return next(run_tasks(count, [Task("day", (), "key")], store=ResultStore(tmp_path)))
+
+    path.unlink() if fate == "gone" else path.write_bytes(raw[:1024])
+    assert "a.mseed" in run().error
+    path.write_bytes(raw)
+    assert ((again := run()).value, again.resumed) == (9000, False)
+
+
+def test_a_worker_of_another_version_stops_the_run(tmp_path):
+    class Elsewhere(ThreadPoolExecutor):
+        def submit(self, function, *arguments):
+            return super().submit(lambda: replace(function(*arguments), version="0.0.1"))
+
+    with Elsewhere(1) as executor, pytest.raises(SeisdepthError, match=r"a worker runs 0\.0\.1"):
+        list(run_tasks(abs, [Task("a", (1,), "key")], executor, store=ResultStore(tmp_path)))
+    assert not list(tmp_path.iterdir())

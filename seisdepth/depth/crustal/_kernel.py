@@ -4,7 +4,8 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit
+
+from seisdepth._compiled import njit
 
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")

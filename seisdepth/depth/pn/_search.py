@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
 
+from seisdepth._compiled import njit
 from seisdepth.depth.pn.section import DT_S, TIME_S
 
 MAX_LAG_S = 3.5

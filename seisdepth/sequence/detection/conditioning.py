@@ -10,10 +10,10 @@ from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 from obspy import Trace, UTCDateTime
 from scipy import special
 
+from seisdepth._compiled import njit
 from seisdepth.io.continuous import Waveforms, overlapping
 from seisdepth.sequence.detection.glitches import mend_spikes
 from seisdepth.sequence.detection.settings import DetectionSettings

@@ -9,8 +9,9 @@ import pandas as pd
 
 from seisdepth import __version__
 from seisdepth._files import atomic_path
-from seisdepth.errors import DAMAGE, InputError
+from seisdepth.errors import InputError
 from seisdepth.io.quakeml import write_quakeml
+from seisdepth.io.stored import check_apart, stored_json
 from seisdepth.io.tables import read_events, read_picks, write_table
 from seisdepth.io.text_table import read_text_table
 from seisdepth.sequence.detection.cutting import build_templates
@@ -43,20 +44,10 @@ def summary(detections: Detections) -> dict[str, Any]:
     }
 
 
-def check_output(folder: Path, records: ContinuousRecords) -> None:
-    """Refuse to write into the folder that was scanned, whose catalog would be lost."""
-    source = getattr(records.waveforms, "folder", None)
-    if source is not None and folder.exists() and folder.samefile(source):
-        raise InputError(
-            f"{folder}: the detections would overwrite this folder's own catalog. "
-            "Write them into another folder."
-        )
-
-
 def write_detections(detections: Detections, folder: str | Path) -> None:
     """Write the events as CSV and QuakeML, with their picks, stations, hours and settings."""
     folder = Path(folder).expanduser()
-    check_output(folder, detections.records)
+    check_apart(folder, getattr(detections.records.waveforms, "folder", None))
     write_table(detections.events, folder / "events.csv")
     write_table(detections.picks, folder / "picks.csv")
     write_quakeml(detections.events, folder / "events.xml")
@@ -69,21 +60,9 @@ def write_detections(detections: Detections, folder: str | Path) -> None:
 def read_detections(folder: str | Path, records: ContinuousRecords | str | Path) -> Detections:
     """Read what `write_detections` or the command wrote; `records` are those that were scanned."""
     folder = Path(folder).expanduser()
-    try:
-        run = json.loads((folder / SUMMARY).read_text("utf-8-sig"))
-        newer = run["format_version"] > FORMAT_VERSION
-        settings = DetectionSettings(**({} if newer else run["settings"]))
-        failed = tuple(run.get("failed", ()))
-    except (OSError, *DAMAGE) as error:
-        raise InputError(
-            f"{folder / SUMMARY} cannot be read ({error}). Give the folder that "
-            "`seisdepth detect --out` wrote."
-        ) from None
-    if newer:
-        raise InputError(
-            f"{folder / SUMMARY} has format version {run['format_version']}, and this seisdepth "
-            f"reads up to {FORMAT_VERSION}. Upgrade seisdepth."
-        )
+    remedy = "Give the folder that `seisdepth detect --out` wrote."
+    with stored_json(folder / SUMMARY, FORMAT_VERSION, remedy) as run:
+        settings, failed = DetectionSettings(**run["settings"]), tuple(run.get("failed", ()))
     if not isinstance(records, ContinuousRecords):
         records = read_continuous(records)
     events, picks = _events(folder / "events.csv"), read_picks(folder / "picks.csv")

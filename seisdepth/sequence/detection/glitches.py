@@ -1,7 +1,8 @@
 """What a logger adds to ground motion: spikes and steps."""
 
 import numpy as np
-from numba import njit
+
+from seisdepth._compiled import njit
 
 _CORE = 4  # steps in the longest spike, which is three samples wide
 _NEAR, _FAR = 8, 40  # steps on either side that say what the ground was doing
