@@ -240,5 +240,5 @@ def test_invert_profile_command_writes_a_model_that_gives_its_fit(tmp_path, caps
     for place in (folder, folder / "v.in"):
         status, _, error = run(capsys, "invert-profile", folder, "--out", place)
         assert status == 2
-        assert "would replace" in error
+        assert "would be overwritten" in error
     assert (folder / "v.in").read_text() == FILES["v.in"]
