@@ -13,13 +13,12 @@ from seisdepth.errors import InputError
 from seisdepth.records import EventRecords
 from seisdepth.signal.filters import bandpass, bandpass_spectrum, envelope
 from seisdepth.signal.gather import cut_gather
+from seisdepth.signal.onsets import p_onset
 
 DT_S = 0.05
 LEAD_S = 25.0  # of noise before P
 AFTER_S_S = 22.0
 _NOMINAL_KM = 10.0  # the depth for which windows are placed; the catalog's is never used
-_ONSET_BAND_HZ = (1.0, 6.0)
-_ONSET_RATIO = 12.0  # of the energy after an onset to that before it
 _SLACK_S = 12.0  # by which an onset may miss its predicted time
 
 
@@ -187,24 +186,6 @@ def _given_times_s(records: EventRecords) -> pd.Series:
 
 def _onset_s(vertical: np.ndarray, predicted_s: float) -> float:
     """Return the time of the first clear onset after the predicted one, or NaN if there is none."""
-    energy = bandpass(np.nan_to_num(vertical), DT_S, _ONSET_BAND_HZ, corners=3) ** 2
-    total = np.cumsum(np.where(np.isnan(vertical), 0, energy))
-    count = np.cumsum(np.isfinite(vertical))
-    after, before, reach = (round(seconds / DT_S) for seconds in (1.0, 5.0, 1.5))
-    early_s = min(4 + 0.08 * predicted_s, _SLACK_S - 2)
-    k = np.arange(round((LEAD_S + _SLACK_S - early_s) / DT_S), (LEAD_S + 2 * _SLACK_S - 3) / DT_S)
-    k = k.astype(int)
-    known = count[k] - count[k - before]
-    quiet = (total[k] - total[k - before]) / np.maximum(known, 1)
-    usable = (known > before / 2) & (count[k + after] - count[k - after] == 2 * after) & (quiet > 0)
-    ratio = np.where(usable, (total[k + after] - total[k]) / after / np.where(usable, quiet, 1), 0)
-    if ratio.max() < _ONSET_RATIO:
-        return np.nan
-    trigger = k[np.argmax(ratio >= max(_ONSET_RATIO, ratio.max() ** 0.4))]
-    # The onset splits the record into the two parts of most unlike variance (Maeda, 1985).
-    first = trigger - reach
-    summed = np.cumsum(energy[first : trigger + reach]) + 1e-300
-    n = np.arange(1, summed.size)
-    rest = (summed[-1] - summed[:-1]) / n[::-1] + 1e-300
-    akaike = n * np.log(summed[:-1] / n) + n[::-1] * np.log(rest)
-    return float((first + 5 + akaike[5:-3].argmin()) * DT_S - LEAD_S - _SLACK_S)
+    expected_s, early_s = LEAD_S + _SLACK_S, min(4 + 0.08 * predicted_s, _SLACK_S - 2)
+    onset = p_onset(vertical, DT_S, (expected_s - early_s, expected_s + _SLACK_S - 3))
+    return onset.time_s - expected_s if onset else np.nan
