@@ -16,7 +16,6 @@ _P_BANDS_HZ = ((0.7, 2.5), (2.0, 7.0), (6.0, 20.0))
 _S_BAND_HZ = (0.8, 8.0)
 _NOISE_S, _LEAST_NOISE_S = 5.0, 1.5  # before an onset
 _TOP = 0.28  # of the sampling rate; above it a logger's filter rings ahead of a sharp onset
-_DELAY = 0.25  # periods of the upper corner, by which the filter delays a synthetic onset
 _FLOOR = 0.01  # of the first swings' amplitude, under which a forerunner is taken for ringing
 _POLARITY_SNR = 10.0  # under it, noise hides the first swing of one synthetic onset in five
 _S_SNR = 1.8  # of S over the coda of P
@@ -88,6 +87,11 @@ def _timed(energy: np.ndarray, dt_s: float, width_hz: float) -> tuple[int, float
     return best, float(np.sqrt(spread) * dt_s)
 
 
+def _delay_s(band_hz: tuple[float, float], snr: float) -> float:
+    """Return how late a filtered onset is seen, as measured on synthetic wavelets in noise."""
+    return (0.3 + 1.3 / max(snr, 4)) / band_hz[1]
+
+
 def _period_s(wave: np.ndarray, dt_s: float) -> float:
     return float(
         2 * np.pi * dt_s * np.sqrt(np.sum(wave**2) / (np.sum(np.diff(wave) ** 2) + 1e-300))
@@ -140,8 +144,14 @@ def p_onset(
     best = int(heights.argmax())
 
     # The widest band that keeps the onset clear delays it least.
-    clear = np.flatnonzero(heights >= min(heights[best] / 2, 100))
-    band_hz = bands[clear[0]][0], bands[clear[-1]][1]
+    quiet = max(trigger - round(1.5 / dt_s), 1)
+    noises = [
+        np.mean(w[max(quiet - round(_NOISE_S / dt_s), 0) : quiet] ** 2) + 1e-300 for w in waves
+    ]
+    spans = [(i, j) for j in range(len(bands), best, -1) for i in range(best + 1)]
+    enough = min(heights[best] / 2, 100)
+    i, j = next((i, j) for i, j in spans if np.average(heights[i:j], weights=noises[i:j]) >= enough)
+    band_hz = bands[i][0], bands[j - 1][1]
     wave = _filtered(vertical, dt_s, band_hz)
     first = max(trigger - round((2 + lengths_s[best]) / dt_s), int(known.argmax()))
     part = wave[first : trigger + round(max(0.25, 1 / band_hz[1]) / dt_s) + 3]
@@ -169,7 +179,7 @@ def p_onset(
         wander = max(wander, _FLOOR * np.abs(gentle[: first + part.size - back]).max())
         signs = _first_swing(wave[at:], noise), _first_swing(gentle, wander)
         polarity = signs[0] if signs[0] == signs[1] else 0
-    return Onset(at * dt_s - _DELAY / band_hz[1], float(error_s), snr, polarity)
+    return Onset(at * dt_s - _delay_s(band_hz, snr), float(error_s), snr, polarity)
 
 
 def _first_swing(wave: np.ndarray, noise: float) -> int:
@@ -224,4 +234,4 @@ def s_onset(
         return None
     period_s = _period_s(waves[:, at : at + length], dt_s)
     error_s = np.linalg.norm([spread_s, 0.1 * period_s, 0.1 * (at * dt_s - p_s) / snr, dt_s])
-    return Onset(at * dt_s - _DELAY / band_hz[1], float(error_s), snr)
+    return Onset(at * dt_s - _delay_s(band_hz, snr), float(error_s), snr)
