@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from obspy import Inventory, Stream, UTCDateTime
 
-from seisdepth.earth.datum import ground_from_stations_m
+from seisdepth.earth.datum import below_sea_km, ground_from_stations_m
 from seisdepth.earth.geodesy import distance_azimuth
 from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.named_models import named_model
@@ -16,7 +16,7 @@ from seisdepth.earth.source import Mechanism
 
 @dataclass(frozen=True, kw_only=True)
 class Event:
-    """One row of a catalog. Its depth is the catalog's, which no method relies on.
+    """One row of a catalog. Its depth is the catalog's, below sea level; no method relies on it.
 
     `ground_elevation_m` is that of the ground at the epicentre, where the user knows it.
     """
@@ -70,6 +70,12 @@ class EventRecords:
         if self.event.ground_elevation_m is not None:
             return self.event.ground_elevation_m
         return ground_from_stations_m(self.event.latitude, self.event.longitude, self.stations)
+
+    @property
+    def catalog_below_ground_km(self) -> float | None:
+        """The catalog's depth counted from the ground, to be shown beside ours."""
+        depth_km = self.event.depth_km
+        return None if depth_km is None else below_sea_km(depth_km, -(self.ground_elevation_m or 0))
 
     @property
     def geometry(self) -> pd.DataFrame:

@@ -30,6 +30,13 @@ depths_option = click.option(
     help="depth.csv of `seisdepth depth`, or a table like it. It may be repeated.",
     multiple=True,
 )
+datum_option = click.option(
+    "--datum",
+    "datum_m",
+    type=float,
+    default=0.0,
+    help="Elevation of the model's top, from which depths count, in m.  [default: sea level]",
+)
 
 
 def beside(folder: Path, kind: str) -> Path | None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from seisdepth.cli._location import depths_option, file_option
+from seisdepth.cli._location import datum_option, depths_option, file_option
 from seisdepth.cli._shared import json_option, out_option, report
 from seisdepth.io.stored import check_outputs
 
@@ -27,7 +27,7 @@ from seisdepth.io.stored import check_outputs
 @click.option("--solve-delays", is_flag=True, help="Find a P and an S delay for each station.")
 @click.option("--max-depth", "max_depth_km", type=float, help="In km.  [default: 300]")
 @click.option("--max-distance", "max_distance_km", type=float, help="In km.  [default: 1000]")
-@click.option("--datum", "datum_m", type=float, help="Elevation of the model's top, in m.")
+@datum_option
 @click.option("--figure", is_flag=True, help="Also draw the residuals against distance.")
 @out_option
 @json_option

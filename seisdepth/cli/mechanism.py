@@ -79,6 +79,7 @@ def command(
     records = read_folder(folder, event=event, stations=stations, model=model)
     solution = find_mechanism(records, settings, weights=table)
     values = {"event_id": records.event.event_id, **solution.to_dict()}
+    values["ground_elevation_m"] = records.ground_elevation_m
     lines = _summary(solution, values)
     if out:
         _write(out, solution, records.event, values, weights)
@@ -131,6 +132,8 @@ def _write(
         "method",
         "quality",
         "reason",
+        "depth_datum",
+        "ground_elevation_m",
     )
     row = events_frame([event]).assign(
         catalog_depth_km=event.depth_km,

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from seisdepth.cli._location import beside, depths_option, file_option, picks_in
+from seisdepth.cli._location import beside, datum_option, depths_option, file_option, picks_in
 from seisdepth.cli._shared import json_option, model_option, out_option, report
 from seisdepth.errors import InputError, warn
 from seisdepth.io.stored import check_outputs
@@ -27,6 +27,7 @@ _RESULTS = ("events.csv", "hypoDD.reloc", "not_relocated.csv", "iterations.csv")
     "--waveforms", type=click.Path(path_type=Path), metavar="DIR", help="Records to correlate."
 )
 @depths_option
+@datum_option
 @click.option("--auto", is_flag=True, help="Choose stages and damping even with a control file.")
 @click.option("--resamples", default=100, show_default=True, help="Of the bootstrap; 0 for none.")
 @click.option("--figure", is_flag=True, help="Also draw the events before and after.")
@@ -35,6 +36,7 @@ _RESULTS = ("events.csv", "hypoDD.reloc", "not_relocated.csv", "iterations.csv")
 def command(
     source: Path,
     depths: tuple[Path, ...],
+    datum_m: float,
     auto: bool,
     resamples: int,
     figure: bool,
@@ -62,9 +64,11 @@ def command(
             raise InputError(f"{source} names its own files. Drop {flags[0]}, or give the folder.")
         control = read_control(source)
         check_outputs(out, _RESULTS, [source, control.event_file, control.station_file, *depths])
-        result = relocate_hypodd(source, depths=[*depths], resamples=resamples, own_stages=auto)
+        result = relocate_hypodd(
+            source, depths=[*depths], resamples=resamples, own_stages=auto, datum_m=datum_m
+        )
     else:
-        result = _without_control(source, files, [*depths], resamples, out)
+        result = _without_control(source, files, [*depths], resamples, datum_m, out)
     if out:
         result.write(out)
     if out and figure:
@@ -76,12 +80,17 @@ def command(
 
 
 def _without_control(
-    source: Path, files: dict[str, Any], depths: list[Path], resamples: int, out: Path | None
+    source: Path,
+    files: dict[str, Any],
+    depths: list[Path],
+    resamples: int,
+    datum_m: float,
+    out: Path | None,
 ) -> "Relocation":
     from seisdepth.io.archive import open_archive
     from seisdepth.io.hypodd import is_times_file
     from seisdepth.io.picks import head, read_arrivals
-    from seisdepth.location import RelocationSettings, locate, relocate
+    from seisdepth.location import LocationSettings, RelocationSettings, locate, relocate
 
     folder = source if source.is_dir() else source.parent
     times, picks, waveforms = list(files["times"]), files["picks"], files["waveforms"]
@@ -111,7 +120,9 @@ def _without_control(
         if not picks or times:
             raise InputError(f"{folder}: there is no file of events in it. Give --events FILE.")
         warn("There are no starting locations, so the events were located first.")
-        start = locate(picks, stations, model, depths=depths).events
+        start = locate(
+            picks, stations, model, depths=depths, settings=LocationSettings(datum_m=datum_m)
+        ).events
     return relocate(
         events or start,
         stations,
@@ -120,5 +131,5 @@ def _without_control(
         waveforms=waveforms,
         times=times,
         depths=depths,
-        settings=RelocationSettings(resamples=resamples),
+        settings=RelocationSettings(resamples=resamples, datum_m=datum_m),
     )

@@ -38,7 +38,8 @@ class SyntheticCluster:
     Attributes
     ----------
     events
-        A routine catalog: some 0.4 km wrong across, and 0.8 km in depth.
+        A routine catalog: some 0.4 km wrong across, and 0.8 km in depth. The ground above the
+        cluster lies at sea level, and the stations stand on hills about it.
     picks
         P and S, with errors of 20 and 40 ms; one in fifty is wild.
     times
@@ -138,7 +139,7 @@ def fault_cluster(
     depth = largest["depth_km"] + rng.normal(0, 0.8, len(largest))
     depths = largest[["event_id"]].assign(depth_km=depth, low_km=depth - 1.3, high_km=depth + 1.3)
     return SyntheticCluster(
-        events=catalog,
+        events=catalog.assign(ground_elevation_m=0.0),
         stations=network,
         picks=_picks(truth, network, travel_s, rng),
         times=_correlation_times(truth, network, travel_s - late_s[:, None, None], rng),

@@ -7,6 +7,8 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
+from seisdepth.earth.datum import GROUND
+
 Quality = Literal["good", "fair", "poor", "unresolved"]
 
 
@@ -59,6 +61,8 @@ class DepthEstimate:
         depths = {"depth_km": self.depth_km, "low_km": self.low_km, "high_km": self.high_km}
         return {
             **{key: None if km is None else round(float(km), 2) for key, km in depths.items()},
+            "depth_datum": GROUND,
+            "ground_elevation_m": self.ground_elevation_m,
             "quality": self.quality,
             "reason": self.reason,
             "stations_used": list(self.stations_used),

@@ -3,13 +3,17 @@
 from typing import Any
 
 from seisdepth.depth.estimate import DepthEstimate
+from seisdepth.earth.datum import GROUND
 from seisdepth.io.tables import timestamp
 from seisdepth.records import Event
 
 
 def depth_row(event: Event, estimate: DepthEstimate) -> dict[str, Any]:
-    """Return an event with its new depth, which is None if unresolved, beside the catalog's."""
-    values = estimate.to_dict()
+    """Return an event with its new depth, which is None if unresolved, beside the catalog's.
+
+    The new depth counts from the ground, and the catalog's from sea level.
+    """
+    values, ground_m = estimate.to_dict(), estimate.ground_elevation_m
     return {
         "event_id": event.event_id,
         "time": timestamp(event.time),
@@ -20,4 +24,6 @@ def depth_row(event: Event, estimate: DepthEstimate) -> dict[str, Any]:
         "catalog_depth_km": event.depth_km,
         **{name: values[name] for name in ("quality", "method", "model", "reason")},
         "stations_used": " ".join(estimate.stations_used),
+        "depth_datum": GROUND,
+        "ground_elevation_m": event.ground_elevation_m if ground_m is None else ground_m,
     }

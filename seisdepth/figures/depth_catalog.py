@@ -16,6 +16,7 @@ from matplotlib.ticker import MaxNLocator
 from seisdepth.depth.catalog import DepthCatalog
 from seisdepth.depth.catalog.section import Section, along_strike, slip_patches
 from seisdepth.depth.relative import RelativeDepth
+from seisdepth.earth.datum import catalog_depths_km
 from seisdepth.errors import InputError
 from seisdepth.figures.maps import draw_base_map, near_longitude
 from seisdepth.figures.style import (
@@ -116,6 +117,7 @@ def _inputs(
         group=events["group"].fillna(""), time=pd.to_datetime(events["time"], utc=True)
     )
     events = events.astype(dict.fromkeys(needed - {"time", "group"}, float))
+    events["catalog_depth_km"] = catalog_depths_km(events)
     return events, read_fsp(slip) if isinstance(slip, str | Path) else slip
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from seisdepth.earth.datum import SEA_LEVEL, below_sea_km
 from seisdepth.io import _lines
 from seisdepth.io._lines import EventRow, PickRow, Reading, day_start_s, fail, field
 from seisdepth.io.text import read_text
@@ -32,11 +33,15 @@ def is_archive(text: str) -> bool:
 
 
 def read_archive(path: str | Path) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the events and picks of an archive. An event not yet located has no place."""
+    """Return the events and picks of an archive. An event not yet located has no place.
+
+    Where the summary lines have the datum's columns (version 1.40), depths are below sea level.
+    """
     events: list[EventRow] = []
     picks: list[PickRow] = []
     summary: EventRow | None = None
     readings: list[Reading] = []
+    grounds_m: dict[int, float] = {}  # by the summary's line
 
     def close(closing_id: str) -> None:
         nonlocal summary
@@ -51,7 +56,7 @@ def read_archive(path: str | Path) -> tuple[pd.DataFrame, pd.DataFrame]:
         readings.clear()
 
     for number, text in enumerate(read_text(path).split("\n"), 1):
-        line = text.replace("\xa0", " ").ljust(150)
+        line = text.replace("\xa0", " ").ljust(180)
         try:
             if line[0] in "$#" or not text.strip():
                 if line[0] == " " and (summary is None or len(text) > 60):
@@ -61,12 +66,19 @@ def read_archive(path: str | Path) -> tuple[pd.DataFrame, pd.DataFrame]:
             elif match := _SUMMARY.match(line):
                 close("")
                 summary = _summary(line, bool(match["long"]), number)
+                if match["long"] and (datum := _datum(line, summary[4])):
+                    summary = (*summary[:4], datum[0], *summary[5:])
+                    grounds_m[number] = datum[1]
             else:
                 readings += [(*pick, number) for pick in _phases(line)]
         except ValueError as error:
             fail(path, number, f"{error}. Check its columns against HYPOINVERSE's archive format.")
     close("")
-    return _lines.events_table(path, events), _lines.picks_table(path, picks)
+    table = _lines.events_table(path, events)
+    if grounds_m:
+        table["depth_datum"] = [SEA_LEVEL if row[-1] in grounds_m else "" for row in events]
+        table["ground_elevation_m"] = [grounds_m.get(row[-1], math.nan) for row in events]
+    return table, _lines.picks_table(path, picks)
 
 
 def _minute_s(stamp: str) -> float:
@@ -86,6 +98,18 @@ def _summary(line: str, long_year: bool, number: int) -> EventRow:
         name, sizes = line[128:138], [field(line[n : n + 2], 1) for n in (67, 34)]
     magnitude = next((size for size in sizes if abs(size) > 0), math.nan)
     return name.strip(), time, latitude, longitude, field(rest[19:24], 2), magnitude, number
+
+
+def _datum(line: str, reported_km: float) -> tuple[float, float] | None:
+    """Return the depth below sea level and the ground's elevation, from columns 169 to 179."""
+    kind, crust = line[168], line[169]
+    if kind not in "MG":  # the reported depth is below the model's top, or below the geoid
+        return None
+    datum_m, depth_km = field(line[170:174].strip() or "0"), field(line[174:179], 2)
+    if math.isnan(depth_km):
+        depth_km = below_sea_km(reported_km, datum_m * (kind == "M"))
+    # Only the top of a CRT or CRH model follows the stations; the others have a datum of 0.
+    return depth_km, datum_m if datum_m or crust in "TH" else math.nan
 
 
 def _phases(line: str) -> list[tuple[str, str, str, float, float]]:

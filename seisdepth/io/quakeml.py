@@ -11,7 +11,14 @@ from obspy.core import event as qml
 
 from seisdepth.earth.source import Mechanism
 from seisdepth.errors import InputError, warn
-from seisdepth.io.quakeml_stream import OUR_PREFIX, is_quakeml, open_xml, short_id
+from seisdepth.io.quakeml_stream import (
+    OUR_PREFIX,
+    is_quakeml,
+    open_xml,
+    our_columns,
+    short_id,
+    with_our_datum,
+)
 from seisdepth.io.quakeml_writer import write_quakeml
 from seisdepth.io.tables import events_frame, timestamp
 from seisdepth.io.text import read_bytes
@@ -48,7 +55,7 @@ def read_quakeml(path: str | Path) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 def tables_from_catalog(catalog: Iterable[qml.Event]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the events and the picks of ObsPy's events, each by its preferred origin."""
-    events, picks = [], []
+    events, picks, columns = [], [], []
     for source in catalog:
         event_id = short_id(str(source.resource_id))
         origin = _preferred(source.origins, source.preferred_origin_id)
@@ -69,7 +76,8 @@ def tables_from_catalog(catalog: Iterable[qml.Event]) -> tuple[pd.DataFrame, pd.
             )
         )
         picks += [(event_id, *pick) for pick in _picks(source, origin)]
-    return events_frame(events), pd.DataFrame(picks, columns=_PICK_COLUMNS)
+        columns.append(our_columns((str(c.resource_id), c.text) for c in source.comments))
+    return with_our_datum(events_frame(events), columns), pd.DataFrame(picks, columns=_PICK_COLUMNS)
 
 
 def _preferred(items: list[Any], wanted: object) -> Any:

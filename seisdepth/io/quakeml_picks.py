@@ -55,13 +55,13 @@ def _seconds(source: str, rows: list[tuple], place: int) -> list[Any]:
 def _tables(raw: bytes, source: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     from lxml import etree
 
-    from seisdepth.io.quakeml_stream import short_id
+    from seisdepth.io.quakeml_stream import our_columns, short_id, with_our_datum
 
     try:
         root = etree.fromstring(raw.lstrip(), etree.XMLParser(resolve_entities=False))
     except etree.XMLSyntaxError as error:
         fail(source, error.lineno, f"it cannot be read as QuakeML ({error.msg}). Export it anew.")
-    events, picks = [], []
+    events, picks, columns = [], [], []
     for event in root.iterfind("{*}eventParameters/{*}event"):
         name, origin = short_id(event.get("publicID", "")), _preferred(event, "origin")
         try:
@@ -74,9 +74,12 @@ def _tables(raw: bytes, source: str) -> tuple[pd.DataFrame, pd.DataFrame]:
         if time := _text(origin, "time", "value") or min((pick[4] for pick in own), default=""):
             events.append((name, time, latitude, longitude, depth_m / 1000, size, event.sourceline))
             picks += own
+            comments = event.iterfind("{*}comment")
+            columns.append(our_columns((c.get("id", ""), _text(c, "text")) for c in comments))
     event_rows: list[EventRow] = _seconds(source, events, 1)
     pick_rows: list[PickRow] = _seconds(source, picks, 4)
-    return _lines.events_table(source, event_rows), _lines.picks_table(source, pick_rows)
+    table = with_our_datum(_lines.events_table(source, event_rows), columns)
+    return table, _lines.picks_table(source, pick_rows)
 
 
 def _picks(event: Any, origin: Any, name: str) -> list[tuple]:

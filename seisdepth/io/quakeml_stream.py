@@ -1,13 +1,15 @@
 """QuakeML read as a stream, one event at a time, into the rows of a catalog."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from lxml import etree
 
+from seisdepth.earth.datum import DATUM_COLUMNS, GROUND, as_labelled, below_sea_km, grounds_m
 from seisdepth.errors import InputError
 from seisdepth.io.text import open_unpacked
 
@@ -143,8 +145,35 @@ def _event(element: Any, names: _LocalNames) -> Row:
             wanted = f"nodalPlane{planes.get('preferredPlane', '1')}"
             for plane in sorted(planes, key=lambda each: names[each.tag] == wanted):
                 _collect(plane, _PLANE, names, row)
-    for comment in children.get("comment", ()):
-        if (label := comment.get("id", "")).startswith(COLUMN_PREFIX):
-            name = _unescaped(label.removeprefix(COLUMN_PREFIX).partition("/")[0])
-            row[name] = (comment.findtext("{*}text") or "").removeprefix(f"{name}: ")
+    row |= our_columns(
+        (comment.get("id", ""), comment.findtext("{*}text"))
+        for comment in children.get("comment", ())
+    )
+    if row.get("depth_datum") == GROUND:
+        with suppress(KeyError, ValueError):  # without either number there is nothing to undo
+            depth_km = below_sea_km(float(row["depth_m"]) / 1000, -float(row["ground_elevation_m"]))
+            row["depth_m"] = str(round(1000 * depth_km, 6))
     return row
+
+
+def our_columns(comments: Iterable[tuple[str, str | None]]) -> Row:
+    """Return the columns that `write_quakeml` kept in an event's comments, given as id and text."""
+    row = {}
+    for label, text in comments:
+        if label.startswith(COLUMN_PREFIX):
+            name = _unescaped(label.removeprefix(COLUMN_PREFIX).partition("/")[0])
+            row[name] = (text or "").removeprefix(f"{name}: ")
+    return row
+
+
+def with_our_datum(events: pd.DataFrame, columns: list[Row]) -> pd.DataFrame:
+    """Return events of QuakeML in the datum that `our_columns` name, as they were when written."""
+    stated = {
+        name: [row.get(name, "") for row in columns]
+        for name in DATUM_COLUMNS
+        if any(name in row for row in columns)
+    }
+    events = events.assign(**stated)
+    if "ground_elevation_m" in events:
+        events["ground_elevation_m"] = grounds_m(events)
+    return as_labelled(events)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from seisdepth import __version__
 from seisdepth._files import atomic_path
+from seisdepth.earth.datum import GROUND, below_sea_km, zeros_m
 from seisdepth.earth.geodesy import KM_PER_DEGREE
 from seisdepth.errors import InputError
 from seisdepth.io.quakeml_stream import COLUMN_PREFIX, OUR_PREFIX, escaped
@@ -52,6 +53,9 @@ def write_quakeml(events: pd.DataFrame, path: str | Path) -> None:
     Every column but the first six and the angles becomes a comment on the event, such as
     `quality: good`, which `read_catalog` turns back into a column.
 
+    QuakeML's depths are below sea level. Those whose `depth_datum` is `ground` are moved by
+    `ground_elevation_m`, and moved back when seisdepth reads the file.
+
     A table with a `catalog_depth_km` column holds new depths for known epicentres: each event
     keeps the catalog's origin, and a resolved one gains a second, preferred origin.
     """
@@ -59,11 +63,14 @@ def write_quakeml(events: pd.DataFrame, path: str | Path) -> None:
         if len(events) and (name not in events or events[name].isna().any()):
             raise InputError(f"{path}: QuakeML needs the {name} of every event. Fill it in.")
     names, revised = list(map(str, events.columns)), "catalog_depth_km" in events
+    zero_m = zeros_m(events)
     with atomic_path(path) as temporary, temporary.open("w", encoding="utf-8") as file:
         file.write(_HEAD)
         for number, values in enumerate(events.itertuples(index=False, name=None), 1):
             given = {k: v for k, v in zip(names, values, strict=True) if _is_given(v)}
-            file.write(_event({"event_id": number} | given, revised))
+            if own_zero_m := float(zero_m[number - 1]):
+                given["depth_datum"] = GROUND
+            file.write(_event({"event_id": number} | given, revised, own_zero_m))
         file.write("</eventParameters>\n</q:quakeml>\n")
 
 
@@ -111,7 +118,7 @@ def _place(row: Row) -> str:
     )
 
 
-def _depth(row: Row) -> str:
+def _depth(row: Row, zero_m: float) -> str:
     depth, low, high = (_number(row, name, 1000) for name in ("depth_km", "low_km", "high_km"))
     if depth is None:
         return ""
@@ -124,7 +131,8 @@ def _depth(row: Row) -> str:
             "upperUncertainty": round(high - depth, 3),
             "confidenceLevel": 90,
         }
-    return _tag("depth", _tag("value", depth), *(_tag(*pair) for pair in errors.items()))
+    value = round(1000 * below_sea_km(depth / 1000, zero_m), 6)
+    return _tag("depth", _tag("value", value), *(_tag(*pair) for pair in errors.items()))
 
 
 def _appraisal(row: Row) -> str:
@@ -141,7 +149,7 @@ def _appraisal(row: Row) -> str:
     return quality + _tag("originUncertainty", horizontal) + _tag("methodID", method)
 
 
-def _event(row: Row, revised: bool) -> str:
+def _event(row: Row, revised: bool, zero_m: float) -> str:
     own = escaped(row["event_id"])
 
     def preferred(kind: str, *content: str) -> list[str]:
@@ -150,7 +158,7 @@ def _event(row: Row, revised: bool) -> str:
         return [pointer, _tag(kind, *content, publicID=name)]
 
     parts = [_tag("type", _EVENT_TYPES.get(str(row.get("event_type")).lower()))]
-    place, depth = _place(row), _depth(row)
+    place, depth = _place(row), _depth(row, zero_m)
     old = _tag("depth", _tag("value", _number(row, "catalog_depth_km", 1000)))
     if not revised:
         parts += preferred("origin", place, depth, _appraisal(row))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from seisdepth._files import atomic_path
+from seisdepth.earth.datum import GROUND, SEA_LEVEL, with_datum
 from seisdepth.errors import InputError
 from seisdepth.io.text_table import (
     Aliases,
@@ -42,12 +43,22 @@ _TIME_PARTS = {
     "minute": "min mi",
     "second": "sec seconds ss",
 }
+DATUM_ALIASES = {
+    "depth_datum": "",
+    "ground_elevation_m": "ground_elevation ground_m surface_elevation surface_elevation_m",
+}
+_DATUMS = {
+    **dict.fromkeys(("ground", "surface", "seafloor"), GROUND),
+    **dict.fromkeys(("sealevel", "sea", "msl", "geoid"), SEA_LEVEL),
+    "": "",
+}
 _EVENTS = {
     **_ID,
     **_TIME,
     **_PLACE,
     "depth_km": "depth dep dep_km evdp z_km",
     "depth_m": "",
+    **DATUM_ALIASES,
     "magnitude": "mag mw ml mb",
     "strike": "strike_deg strike1 str",
     "dip": "dip_deg dip1",
@@ -142,6 +153,23 @@ def _codes(table: TextTable) -> dict[str, object]:
     return {"network": table.text("network"), "station": table.text("station", required=True)}
 
 
+def datum_columns(table: TextTable) -> dict[str, object]:
+    """Return `depth_datum` and `ground_elevation_m`, as far as a table has them."""
+    columns: dict[str, object] = {}
+    if "depth_datum" in table:
+        words = table.text("depth_datum")
+        columns["depth_datum"] = datums = [
+            _DATUMS.get(re.sub(r"[ _-]", "", word.lower())) for word in words
+        ]
+        if None in datums:
+            row = datums.index(None)
+            table.fail(row, f"depth_datum is {words[row]!r}. Give {GROUND!r} or {SEA_LEVEL!r}.")
+    if "ground_elevation_m" in table:
+        name = "ground_elevation_m"
+        columns[name] = table.numbers(name, within=(-12_000, 9000), unit="m")
+    return columns
+
+
 def read_events(path: Source) -> pd.DataFrame:
     """Read a table of events.
 
@@ -154,7 +182,8 @@ def read_events(path: Source) -> pd.DataFrame:
     -------
     pandas.DataFrame
         `event_id`, `time` (UTC), `latitude`, `longitude`, `depth_km` and `magnitude` (NaN where
-        not given), then `strike`, `dip`, `rake` and any other columns that the table has.
+        not given), then `strike`, `dip`, `rake`, `depth_datum` (`ground` or `sea level`),
+        `ground_elevation_m` and any other columns, as far as the table has them.
         An event without an id is named after its time.
     """
     table = _table(path, _EVENTS, "events")
@@ -175,7 +204,7 @@ def read_events(path: Source) -> pd.DataFrame:
         for row in np.flatnonzero(np.isnan(list(angles.values())).sum(axis=0) % 3):
             table.fail(int(row), "the mechanism is not whole. Give strike, dip and rake, or none.")
         columns |= angles
-    frame = _frame(table, columns, _EVENTS)
+    frame = _frame(table, columns | datum_columns(table), _EVENTS)
     repeated = frame.duplicated()
     for row in np.flatnonzero(frame["event_id"].duplicated() & ~repeated):
         table.fail(int(row), f"another event has the id {ids[row]!r}. Give each its own.")
@@ -253,15 +282,17 @@ def timestamp(time: "UTCDateTime") -> pd.Timestamp:
 
 
 def event_from_row(row: pd.Series) -> "Event":
-    """Return one row of `read_events` as an Event."""
+    """Return one row of `read_events` as an Event, whose depth is below sea level."""
     from obspy import UTCDateTime
 
     from seisdepth.earth.source import Mechanism
     from seisdepth.records import Event
 
-    depth, magnitude, strike, dip, rake = (
+    if "depth_datum" in row:
+        row = with_datum(row.to_frame().T).iloc[0]
+    depth, magnitude, strike, dip, rake, ground_m = (
         None if pd.isna(value := row.get(name)) else float(value)
-        for name in ("depth_km", "magnitude", "strike", "dip", "rake")
+        for name in ("depth_km", "magnitude", "strike", "dip", "rake", "ground_elevation_m")
     )
     if pd.isna(row["time"]):
         raise InputError(f"Event {row['event_id']!r} has no time. Give its origin time.")
@@ -272,6 +303,7 @@ def event_from_row(row: pd.Series) -> "Event":
         longitude=float(row["longitude"]),
         depth_km=depth,
         magnitude=magnitude,
+        ground_elevation_m=ground_m,
         mechanism=(
             None if strike is None or dip is None or rake is None else Mechanism(strike, dip, rake)
         ),
@@ -289,6 +321,7 @@ def events_frame(events: list["Event"]) -> pd.DataFrame:
             "depth_km": np.nan if event.depth_km is None else event.depth_km,
             "magnitude": np.nan if event.magnitude is None else event.magnitude,
             **({} if event.mechanism is None else vars(event.mechanism)),
+            **({} if (m := event.ground_elevation_m) is None else {"ground_elevation_m": m}),
         }
         for event in events
     ]

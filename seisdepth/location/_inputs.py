@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 import pandas as pd
 
+from seisdepth.earth.datum import GROUND, SEA_LEVEL, grounds_m, with_datum
 from seisdepth.earth.geodesy import distance_azimuth
 from seisdepth.errors import InputError, warn
 from seisdepth.io._lines import plain_id, seconds
 from seisdepth.io.picks import origin_of
+from seisdepth.io.tables import DATUM_ALIASES, datum_columns
 from seisdepth.io.text_table import read_text_table, table_from_frame
 
 if TYPE_CHECKING:
@@ -28,6 +30,7 @@ _DEPTH_COLUMNS = {
     "depth_km": "depth",
     "low_km": "depth_low_km low",
     "high_km": "depth_high_km high",
+    **DATUM_ALIASES,
 }
 
 
@@ -159,9 +162,12 @@ def usable_picks(picks: pd.DataFrame, stations: pd.DataFrame) -> pd.DataFrame:
     return table.sort_index()
 
 
-def depth_anchors(depths: "DepthSource | None", events: pd.DataFrame) -> np.ndarray:
-    """Return a depth and its standard error for each event; NaN where there is none.
+def depth_anchors(
+    depths: "DepthSource | None", events: pd.DataFrame, datum_m: float = 0.0
+) -> np.ndarray:
+    """Return a depth below `datum_m` and its standard error for each event; NaN if there is none.
 
+    A depth that does not say how high the ground lies takes `ground_elevation_m` of `events`.
     Several depths of one event are averaged by their weights.
     """
     anchors = np.full((len(events), 2), np.nan)
@@ -171,6 +177,17 @@ def depth_anchors(depths: "DepthSource | None", events: pd.DataFrame) -> np.ndar
     if (rows < 0).any():
         strangers = some(table["event_id"][rows < 0].tolist())
         warn(f"The depths of {strangers} were not used, since no such event is among the others.")
+    ground_m = table["ground_elevation_m"].to_numpy()
+    ground_m = np.where(np.isnan(ground_m), np.append(grounds_m(events), np.nan)[rows], ground_m)
+    # Where nothing tells of the ground, it is the model's top.
+    table = with_datum(
+        table.assign(ground_elevation_m=np.nan_to_num(ground_m, nan=datum_m)), datum_m
+    )
+    if (above := (rows >= 0) & (table["depth_km"] < 0)).any():
+        warn(
+            f"The depths of {some(table['event_id'][above].tolist())} lie above the model's top, "
+            f"at {datum_m:g} m, where no event can be put. Give the ground's elevation as --datum."
+        )
     error = (table["high_km"] - table["low_km"]).to_numpy() / (2 * SIGMAS_IN_90)
     weight = np.maximum(error, _LEAST_DEPTH_ERROR_KM)[rows >= 0] ** -2.0
     total = np.bincount(rows[rows >= 0], weight, len(events))
@@ -181,13 +198,14 @@ def depth_anchors(depths: "DepthSource | None", events: pd.DataFrame) -> np.ndar
 
 
 def _depth_table(depths: DepthSource) -> pd.DataFrame:
-    """Return the resolved depths with their 90 % intervals."""
-    names = list(_DEPTH_COLUMNS)
+    """Return the resolved depths with their 90 % intervals and their datum."""
+    names = ["event_id", "depth_km", "low_km", "high_km"]
     if isinstance(depths, list | tuple):
         return pd.concat(map(_depth_table, depths), ignore_index=True) if depths else pd.DataFrame()
     if isinstance(depths, Mapping):
-        rows = [(key, *(getattr(d, name) for name in names[1:])) for key, d in depths.items()]
-        depths = pd.DataFrame(rows, columns=names)
+        fields = [*names[1:], "ground_elevation_m"]
+        rows = [(key, *(getattr(d, name, None) for name in fields)) for key, d in depths.items()]
+        depths = pd.DataFrame(rows, columns=["event_id", *fields])
     if isinstance(depths, pd.DataFrame):
         table = table_from_frame(depths, _DEPTH_COLUMNS, "The table of depths")
     elif isinstance(depths, str | Path):
@@ -201,4 +219,8 @@ def _depth_table(depths: DepthSource) -> pd.DataFrame:
     for row in np.flatnonzero(np.isfinite(depth) & ~(low <= high)):
         table.fail(int(row), "the depth lacks its interval. Give low_km, and a high_km below it.")
     columns = (table.text("event_id", required=True), depth, low, high)
-    return pd.DataFrame(dict(zip(names, columns, strict=True))).dropna()
+    blank = {"depth_datum": "", "ground_elevation_m": np.nan}
+    frame = pd.DataFrame(dict(zip(names, columns, strict=True)) | blank | datum_columns(table))
+    # Depths that do not say are those of depth phases, unless `locate` wrote them.
+    usual = SEA_LEVEL if "depth_constrained" in table else GROUND
+    return frame.assign(depth_datum=frame["depth_datum"].replace("", usual)).dropna(subset=names)

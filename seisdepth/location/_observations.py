@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from seisdepth.earth.datum import below_sea_km, grounds_m
 from seisdepth.earth.geodesy import KM_PER_DEGREE, distance_azimuth
 from seisdepth.earth.model import VelocityModel
 from seisdepth.errors import InputError, warn
-from seisdepth.location._inputs import SIGMAS_IN_90, event_rows
+from seisdepth.location._inputs import SIGMAS_IN_90, DepthSource, depth_anchors, event_rows
 from seisdepth.location.settings import LocationSettings
 
 DELAYS = {"P": "p_delay_s", "S": "s_delay_s"}
@@ -70,7 +71,27 @@ def _timed_from_parents(picks: pd.DataFrame) -> pd.DataFrame:
     return picks
 
 
-def with_teleseismic(anchors: np.ndarray, picks: pd.DataFrame, model: VelocityModel) -> np.ndarray:
+def known_depths(
+    depths: "DepthSource | None",
+    events: pd.DataFrame,
+    picks: pd.DataFrame,
+    stations: pd.DataFrame,
+    model: VelocityModel,
+    datum_m: float,
+) -> np.ndarray:
+    """Return each event's depth below `datum_m` from depth phases, and its standard error.
+
+    The epicentres are not known yet, so the ground is that at each event's first station.
+    """
+    first = picks.groupby("event")[["latitude", "longitude"]].first().reindex(range(len(events)))
+    ground_m = grounds_m(first.assign(ground_elevation_m=grounds_m(events)), stations)
+    anchors = depth_anchors(depths, events.assign(ground_elevation_m=ground_m), datum_m)
+    return _with_teleseismic(anchors, picks, model, np.nan_to_num(ground_m - datum_m))
+
+
+def _with_teleseismic(
+    anchors: np.ndarray, picks: pd.DataFrame, model: VelocityModel, ground_m: np.ndarray
+) -> np.ndarray:
     """Add the depths that pP and sP give at 30-90°, where flat layers cannot time them."""
     far = picks["from_first_km"].between(*_TELESEISMIC_KM) & picks["phase"].isin(["pP", "sP"])
     far &= picks["parent"] == "P"
@@ -85,7 +106,8 @@ def with_teleseismic(anchors: np.ndarray, picks: pd.DataFrame, model: VelocityMo
         ]
         # The stations share the model's error, so their median is no surer than one of them.
         depth, low, high = np.median([(d.depth_km, d.low_km, d.high_km) for d in found], axis=0)
-        both = np.array([anchors[event], (depth, (high - low) / (2 * SIGMAS_IN_90))])
+        error = (high - low) / (2 * SIGMAS_IN_90)
+        both = np.array([anchors[event], (below_sea_km(depth, ground_m[event]), error)])
         weight = np.nan_to_num(both[:, 1] ** -2.0)
         anchors[event] = np.nansum(weight * both[:, 0]) / weight.sum(), weight.sum() ** -0.5
     return anchors

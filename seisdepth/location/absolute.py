@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from seisdepth.earth.datum import labelled
 from seisdepth.earth.model import VelocityModel
 from seisdepth.errors import InputError
 from seisdepth.io._lines import utc
@@ -22,11 +23,10 @@ from seisdepth.location._appraisal import appraise
 from seisdepth.location._hypocentres import OUTLIER_SIGMAS, Hypocentres
 from seisdepth.location._inputs import (
     DepthSource,
-    depth_anchors,
     event_rows,
     usable_picks,
 )
-from seisdepth.location._observations import DELAYS, given_delays, observations, with_teleseismic
+from seisdepth.location._observations import DELAYS, given_delays, known_depths, observations
 from seisdepth.location.settings import LocationSettings
 
 _REGIONAL_KM = 1000.0  # from the first stations; picks within it find the epicentre at first
@@ -41,7 +41,8 @@ class Locations:
     events
         The catalog's columns, then `low_km` and `high_km` (90 %), `depth_constrained`, `rms_s`,
         the counts of `picks` and `outliers`, `gap_deg`, `nearest_km`, standard errors, the 90 %
-        ellipsoid (`major_km`, `major_azimuth_deg`, `major_plunge_deg` and so on) and a `note`.
+        ellipsoid (`major_km`, `major_azimuth_deg`, `major_plunge_deg` and so on), a `note`,
+        `depth_datum` and `ground_elevation_m`.
     picks
         Those that were used, with `distance_km`, `azimuth_deg`, `residual_s` (observed less
         computed), `error_s` and `outlier`.
@@ -68,6 +69,7 @@ class Locations:
             "picks": len(self.picks),
             "outliers": int(self.picks["outlier"].sum()),
             "model": self.model_name,
+            "datum_m": self.settings.datum_m,
         }
 
     @property
@@ -80,10 +82,10 @@ class Locations:
             f"{values['picks']} picks are outliers."
         )
         if count == 1:
-            event = self.events.iloc[0]
+            event, zero = self.events.iloc[0], "the datum" if self.settings.datum_m else "sea level"
             return (
                 f"{text} {event.latitude:.4f}, {event.longitude:.4f}, {event.depth_km:.1f} km "
-                f"(90 %: {event.low_km:.1f} to {event.high_km:.1f} km). {event.note}"
+                f"below {zero} (90 %: {event.low_km:.1f} to {event.high_km:.1f} km). {event.note}"
             ).strip()
         loose = values["depth_not_constrained"]
         return text + (f" The depth is not constrained for {loose} of them." if loose else "")
@@ -117,7 +119,8 @@ def locate(
         A catalog from which the magnitudes are taken, if the file of picks has none.
     depths
         Depths found otherwise, which count as data: a table of `event_id`, `depth_km`, `low_km`
-        and `high_km` (90 %), a dict of `DepthEstimate` by id, or a list of such.
+        and `high_km` (90 %), a dict of `DepthEstimate` by id, or a list of such. They count
+        from the ground, unless a column `depth_datum` says `sea level`.
 
     Raises
     ------
@@ -131,7 +134,9 @@ def locate(
     wanted = pd.DataFrame({"event_id": ids.replace("", "event").unique()})
     given = given.assign(event_id=given["event_id"].replace("", "event"))
     table = observations(usable_picks(given, network), network, wanted, model, settings)
-    anchors = with_teleseismic(depth_anchors(depths, wanted), table, model)
+    catalog = catalog if events is None else read_origins(events)
+    grounded = wanted.assign(ground_elevation_m=_listed(wanted, catalog, "ground_elevation_m"))
+    anchors = known_depths(depths, grounded, table, network, model, settings.datum_m)
     near = table[table["from_first_km"] <= max(settings.max_distance_km, _REGIONAL_KM)]
     found, table, reasons = _rough_places(near, anchors, model, settings)
     if (far := found.distance_km > settings.max_distance_km).any():
@@ -150,7 +155,7 @@ def locate(
         latitude=found.centres[:, 0],
         longitude=found.centres[:, 1],
         depth_km=found.states[:, 2],
-        magnitude=_magnitudes(located, catalog if events is None else read_origins(events)),
+        magnitude=_listed(located, catalog, "magnitude"),
     )
     used = table[["event_id", "network", "station", "phase", "time", "weight"]].assign(
         distance_km=found.distance_km,
@@ -159,8 +164,10 @@ def locate(
         error_s=found.error_s,
         outlier=np.abs(found.sigmas) >= OUTLIER_SIGMAS,
     )
+    ground_m = grounded["ground_elevation_m"].to_numpy()[enough]
+    located = located.join(quality).assign(depth_datum="", ground_elevation_m=ground_m)
     return Locations(
-        events=located.join(quality),
+        events=labelled(located, settings.datum_m, network),
         picks=used.reset_index(drop=True),
         stations=network.drop(columns="line", errors="ignore"),
         left_out=left_out,
@@ -229,7 +236,7 @@ def _with_solved_delays(
     return stations.assign(p_delay_s=delays[::2], s_delay_s=delays[1::2])
 
 
-def _magnitudes(located: pd.DataFrame, catalog: pd.DataFrame | None) -> np.ndarray | float:
-    if catalog is None:
+def _listed(located: pd.DataFrame, catalog: pd.DataFrame | None, name: str) -> np.ndarray | float:
+    if catalog is None or name not in catalog:
         return np.nan
-    return np.append(catalog["magnitude"], np.nan)[event_rows(located["event_id"], catalog)]
+    return np.append(catalog[name], np.nan)[event_rows(located["event_id"], catalog)]

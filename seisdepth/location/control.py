@@ -23,6 +23,7 @@ def relocate_hypodd(
     depths: "DepthSource | None" = None,
     resamples: int = RelocationSettings.resamples,
     own_stages: bool = False,
+    datum_m: float = 0.0,
 ) -> Relocation:
     """Run a hypoDD folder as it is: version 1 or 2 of `hypoDD.inp`, and the files that it names.
 
@@ -34,6 +35,8 @@ def relocate_hypodd(
         Of the bootstrap.
     own_stages
         Choose the stages and damping, in place of those in the file.
+    datum_m
+        Elevation of the model's top, from which the new depths count.
 
     Raises
     ------
@@ -44,7 +47,7 @@ def relocate_hypodd(
     values = control.values
     events, stations = read_origins(control.event_file), read_network(control.station_file)
     if values["IMOD"] != _STRAIGHT_RAYS:
-        stations = stations.assign(elevation_m=stations["elevation_m"].clip(0))
+        stations = stations.assign(elevation_m=stations["elevation_m"].clip(datum_m))
     files = {"correlation": control.correlation_file, "pick": control.pick_file}
     tables = [read_times(path, kind) for kind, path in files.items() if path]
     if values["IPHA"] != 3:
@@ -63,7 +66,7 @@ def relocate_hypodd(
             for table in tables
         ]
     try:
-        settings = replace(_settings(control), resamples=resamples)
+        settings = replace(_settings(control), resamples=resamples, datum_m=datum_m)
     except InputError as error:
         raise InputError(f"{control_file}: {error}") from None
     if own_stages:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from seisdepth.earth.datum import DATUM_COLUMNS, with_datum
 from seisdepth.earth.geodesy import destination
 from seisdepth.earth.model import VelocityModel
 from seisdepth.errors import InputError
@@ -53,7 +54,7 @@ def relocate(
     Parameters
     ----------
     events
-        The starting locations.
+        The starting locations, below sea level unless a column `depth_datum` says `ground`.
     picks
         Paired by `times_from_picks`. They also place the windows that are correlated.
     waveforms
@@ -65,6 +66,7 @@ def relocate(
     depths
         Depth-phase depths that anchor each cluster: a table of `event_id`, `depth_km`, `low_km`
         and `high_km` (90 %), or a dict of `DepthEstimate` by id. Unresolved ones are passed over.
+        They count from the ground, unless a column `depth_datum` says `sea level`.
 
     Raises
     ------
@@ -73,7 +75,11 @@ def relocate(
     """
     settings = settings or RelocationSettings()
     start, network, model = read_origins(events), read_network(stations), read_velocities(model)
+    listed = with_datum(start, 0.0, network)
+    start = with_datum(listed, settings.datum_m)
     catalog = _selection.placed(start)
+    grounded = catalog.assign(ground_elevation_m=listed["ground_elevation_m"])
+    anchors = depth_anchors(depths, grounded, settings.datum_m)
     sources = [times] if isinstance(times, TimesSource) else times or []
     tables = [_times_table(source) for source in sources]
     if picks is not None:
@@ -85,7 +91,12 @@ def relocate(
 
         tables.append(
             times_from_waveforms(
-                catalog, waveforms, network, model, picks=picks, settings=settings.correlation
+                with_datum(catalog),
+                waveforms,
+                network,
+                model,
+                picks=picks,
+                settings=settings.correlation,
             )
         )
     if not (tables := [table for table in tables if len(table)]):
@@ -103,9 +114,7 @@ def relocate(
             "check the cluster's number (CID) and the limit on distance (DIST)."
         )
     joined = _joined(tables)
-    parts = _relocate_clusters(
-        indexed, label, catalog, network, depth_anchors(depths, catalog), model, settings, joined
-    )
+    parts = _relocate_clusters(indexed, label, catalog, network, anchors, model, settings, joined)
     return Relocation(
         start=start,
         times=joined,
@@ -245,5 +254,6 @@ def _moved_events(
         "pick_rms_s": rms[:, 1],
         "shift_km": np.linalg.norm(cluster.position[:, :3] - start, axis=1),
         "airquake": cluster.airborne,
+        **{name: events[name].array for name in DATUM_COLUMNS},
     }
     return pd.DataFrame(columns)[cluster.linked]

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from seisdepth.earth.datum import DATUM_COLUMNS
 from seisdepth.earth.geodesy import distance_azimuth
 from seisdepth.errors import InputError
 from seisdepth.io._lines import seconds
@@ -30,9 +31,10 @@ class Relocation:
         `down_km` from the cluster's starting centroid; the bootstrap's standard errors relative
         to the cluster (`east_error_km`, `north_error_km`, `depth_error_km`); the counts of times
         (`correlation_p`, `correlation_s`, `pick_p`, `pick_s`) and their RMS; `shift_km` from the
-        start; and `airquake`, true if a step would have taken the event above the ground.
+        start; `airquake`, true if a step would have taken the event above the ground; and
+        `depth_datum` and `ground_elevation_m`.
     start
-        Every event as it was given.
+        Every event as it was given, in the same datum.
     left_out
         `event_id` and `reason` of the events that were not relocated.
     times
@@ -58,7 +60,8 @@ class Relocation:
     def catalog(self) -> pd.DataFrame:
         """Every event in the order given, at its new place if `relocated`, or else its old."""
         rest = self.start[~self.start["event_id"].isin(self.events["event_id"])]
-        parts = [self.events.assign(relocated=True), rest[CATALOG_COLUMNS].assign(relocated=False)]
+        rest = rest.filter([*CATALOG_COLUMNS, *DATUM_COLUMNS])
+        parts = [self.events.assign(relocated=True), rest.assign(relocated=False)]
         table = pd.concat(parts).set_index("event_id")
         return table.loc[self.start["event_id"]].reset_index()
 
@@ -100,6 +103,7 @@ class Relocation:
             "median_errors_km": errors.dropna().round(4).to_dict(),
             "anchored": anchored.filter(regex="^cluster|anchor").round(3).to_dict("records"),
             "model": self.model_name,
+            "datum_m": self.settings.datum_m,
         }
 
     @property

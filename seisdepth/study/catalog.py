@@ -61,7 +61,7 @@ def final_catalog(
     """Return every event at its best place, with what its depth rests on and whether it is `used`.
 
     If `least` events or more are anchored, only they are used: the others' depths are still those
-    of the routine catalog, on average.
+    of the routine catalog, on average. All depths, given and returned, are below sea level.
     """
     events = start.set_index("event_id")
     own = anchors.set_index("event_id")

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from seisdepth.earth.datum import with_datum
 from seisdepth.earth.geodesy import distance_azimuth
 from seisdepth.errors import InputError, warn
 from seisdepth.figures.location import plot_relocation
@@ -35,7 +36,8 @@ def relocation_step(
     except InputError as error:  # the files were read before, so the data are too few
         warn(f"No event could be relocated. {error}")
         return Step(summary="No event was relocated, so the new ones stay with their templates.")
-    _warn_of_doubtful(anchors, relocation.events)
+    moved = with_datum(relocation.events)
+    _warn_of_doubtful(anchors, moved)
     relocation.write(folder)
     save_figure(plot_relocation(relocation), folder / "relocation.png")
     summary, chain = relocation.summary, study.chain
@@ -47,7 +49,7 @@ def relocation_step(
     caption = "Before and after relocation. A new event starts at its template's place."
     return Step(
         summary=summary,
-        tables={"events": relocation.events, "clusters": relocation.clusters},
+        tables={"events": moved, "clusters": relocation.clusters},
         figures={"relocation.png": caption},
     )
 

@@ -23,7 +23,7 @@ _DEPTH_HEADS = {
     "event_id": "Event",
     "magnitude": "Magnitude",
     "catalog_depth_km": "Catalog (km)",
-    "depth_km": "Depth (km)",
+    "depth_km": "Depth below sea level (km)",
     "low_km": "Low (km)",
     "high_km": "High (km)",
     "group": "Group",

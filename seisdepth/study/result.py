@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from seisdepth import __version__
+from seisdepth.earth.datum import SEA_LEVEL
 from seisdepth.study.ledger import Step
 from seisdepth.study.settings import Study
 from seisdepth.thickness import SeismogenicDepth
@@ -65,7 +66,7 @@ class StudyResult:
         """The answer in a sentence or two."""
         if (base := self.base) is None:
             return "The base of seismicity is unresolved: no event passes the selection."
-        text = f"The base of seismicity lies at {base.thickness_km:.1f} km"
+        text = f"The base of seismicity lies at {base.thickness_km:.1f} km below sea level"
         if pd.notna(base.low_km):
             text += f" (90 %: {base.low_km:.1f} to {base.high_km:.1f} km)"
         text += f", from {base.n_events:,} event{'s' * (base.n_events != 1)}"
@@ -83,6 +84,7 @@ class StudyResult:
             "seisdepth": __version__,
             "title": self.study.title,
             **{key: None if pd.isna(base.get(name)) else base[name] for key, name in names.items()},
+            "depth_datum": SEA_LEVEL,
             "anchored": self.anchored,
             "routine_base_km": self.routine_base_km,
             "events": len(events),

@@ -10,6 +10,7 @@ from typing import Any
 
 from seisdepth._files import atomic_path
 from seisdepth.depth.decisions import default_worksheet, read_decisions
+from seisdepth.earth.datum import labelled, with_datum
 from seisdepth.earth.named_models import DEFAULT_MODEL
 from seisdepth.errors import InputError, warn
 from seisdepth.io.geojson import read_lines
@@ -100,6 +101,9 @@ def run_study(
             lambda folder: relocation_step(folder, near, detected, anchors, study),
         ).tables
         events = final_catalog(detected["events"], anchors, moved, study.thickness.min_events)
+        given_m = records.events.set_index("event_id")["ground_elevation_m"]
+        events = events.assign(depth_datum="", ground_elevation_m=events["event_id"].map(given_m))
+        events = labelled(events, 0.0, records.stations)
         used = run(
             "thickness",
             [events, records.events, study.thickness, shapes],
@@ -126,7 +130,10 @@ def _check_output(out: Path, files: StudyInput) -> None:
 
 
 def _read(files: StudyInput) -> ContinuousRecords:
-    """Open the records, with those events of the catalog that lie within their time."""
+    """Open the records, with those events of the catalog that lie within their time.
+
+    From here on every depth is below sea level.
+    """
     tables = {name: getattr(files, name) for name in ("events", "stations", "picks", "model")}
     try:
         records = read_continuous(files.records, **tables)
@@ -143,7 +150,8 @@ def _read(files: StudyInput) -> ContinuousRecords:
         warn(f"Left out {(~inside).sum():,} of the catalog's events: outside the records' time.")
     if files.model is None and records.model.name == DEFAULT_MODEL:
         warn(f"There is no velocity model, so {DEFAULT_MODEL} is used. Name one under [input].")
-    return replace(records, events=records.events[inside].reset_index(drop=True))
+    events = with_datum(records.events[inside].reset_index(drop=True), 0.0, records.stations)
+    return replace(records, events=events)
 
 
 def _depths_plan(study: Study, records: ContinuousRecords, parallel: dict[str, Any]) -> Plan:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from seisdepth.depth.catalog import CatalogSettings, sequence_depths
+from seisdepth.earth.datum import DATUM_COLUMNS, with_datum
 from seisdepth.earth.geodesy import distance_azimuth
 from seisdepth.errors import InputError, warn
 from seisdepth.figures.depth_catalog import plot_depth_catalog
@@ -76,9 +77,13 @@ def depths_step(
     worksheet: Path | None,
     parallel: dict[str, Any],
 ) -> Step:
-    """Find the depths of the larger events. Those of groups A and B become anchors."""
+    """Find the depths of the larger events. Those of groups A and B become anchors.
+
+    The step's files count them from the ground, and the tables that it hands on from sea level.
+    """
     catalog = sequence_depths(source, folder, settings, worksheet=worksheet, **parallel)
     events, figures = catalog.events, {}
+    events = with_datum(events)
     anchors = events[events["group"].isin(["A", "B"])]
     summary = f"{catalog.headline} Groups A and B serve as anchors."
     if anchors.empty:
@@ -96,7 +101,7 @@ def depths_step(
     shown = [*_ANCHOR_COLUMNS, "catalog_depth_km", "magnitude", "group", "quality", "method"]
     return Step(
         summary=summary,
-        tables={"anchors": anchors[_ANCHOR_COLUMNS], "events": events[shown]},
+        tables={"anchors": anchors[[*_ANCHOR_COLUMNS, *DATUM_COLUMNS]], "events": events[shown]},
         figures=figures,
         whole=not catalog.failed,
     )

@@ -1,6 +1,6 @@
 """The depth catalog, and the files that it is written to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from seisdepth.depth.catalog.groups import Doubt, Findings, evidence, sort_event
 from seisdepth.depth.catalog.settings import CatalogSettings
 from seisdepth.depth.export import depth_row
 from seisdepth.depth.relative.pair import STEP_KM
+from seisdepth.earth.datum import DATUM_COLUMNS
 from seisdepth.errors import InputError
 from seisdepth.io.grids import write_netcdf
 from seisdepth.io.quakeml import write_quakeml
@@ -36,6 +37,7 @@ class DepthCatalog:
     events
         A row for every event, in the order of the input. `depth_km`, `low_km` and `high_km` are
         NaN and `group` is empty where it is unresolved. `review` is its place in the queue.
+        The depths count from the ground, and `catalog_depth_km` from sea level.
     ties
         A row for every pair of an event and a master that was tried.
     misfits
@@ -79,7 +81,7 @@ class DepthCatalog:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the counts and each event's answer as plain values, ready for JSON."""
-        names = ["event_id", *_DEPTHS[:4], "group", "quality", "method", "reason"]
+        names = ["event_id", *_DEPTHS[:4], *DATUM_COLUMNS, "group", "quality", "method", "reason"]
         table = self.events[names].astype(object)
         return {
             "events": len(self.events),
@@ -130,6 +132,7 @@ def catalog_tables(
     for _, given in listed.iterrows():
         found = findings[given["event_id"]]
         estimate, group, doubt, masters = sort_event(found, no_master)
+        estimate = replace(estimate, ground_elevation_m=(found.own or estimate).ground_elevation_m)
         more = {"group": group, "evidence": evidence(found), "masters": " ".join(masters)}
         rows.append(depth_row(event_from_row(given), estimate) | more)
         rows[-1]["notes"] = " ".join(found.notes)
@@ -139,7 +142,7 @@ def catalog_tables(
         if found.tied is not None:
             ties += [{"event_id": given["event_id"], **tie} for tie in found.tied["ties"]]
             curves += found.tied["misfits"]
-    events = pd.DataFrame(rows).astype(dict.fromkeys(_DEPTHS, float))
+    events = pd.DataFrame(rows).astype(dict.fromkeys([*_DEPTHS, "ground_elevation_m"], float))
     events.insert(events.columns.get_loc("quality"), "group", events.pop("group"))
     events["review"] = np.argsort(sorted(range(len(rows)), key=order.__getitem__)) + 1
     others = listed.drop(columns=events.columns, errors="ignore").reset_index(drop=True)

@@ -29,6 +29,7 @@ def to_plain(estimate: DepthEstimate) -> Plain:
 def from_plain(plain: Plain) -> DepthEstimate:
     """Undo `to_plain`."""
     values = {**plain, "stations_used": tuple(plain["stations_used"])}
+    values.pop("depth_datum", None)
     if visible_km := values.get("visible_km"):
         values["visible_km"] = tuple(visible_km)
     return DepthEstimate(model_name=values.pop("model"), **values)
@@ -42,6 +43,7 @@ def study_event(source: RecordsOnDisk, methods: Sequence[str], settings: Relativ
     except InputError as error:  # the event may still be tied
         name = records.model_or_default.name
         estimate = DepthEstimate(method="+".join(methods), model_name=name, reason=str(error))
+        estimate = replace(estimate, ground_elevation_m=records.ground_elevation_m)
     density = estimate.probability
     parts = getattr(estimate, "methods", {})
     return {

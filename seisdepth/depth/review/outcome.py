@@ -37,6 +37,7 @@ class ReviewedDepth(DepthEstimate):
     ) -> Self:
         """Return the result before any decision."""
         held = _answer(manual or automatic)
+        held["ground_elevation_m"] = automatic.ground_elevation_m
         return cls(event=event, automatic=automatic, manual=manual, edits=edits, **held)
 
     def decided(self, status: Status, quality: Quality | None = None, comment: str = "") -> Self:

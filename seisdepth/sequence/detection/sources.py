@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from obspy import Catalog, Inventory, Stream, UTCDateTime
 
+from seisdepth.earth.datum import with_datum
 from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.named_models import named_model
 from seisdepth.errors import InputError, warn
@@ -88,10 +89,13 @@ def read_continuous(
         inventory = folder_inventory(contents)
         tables += [stations_from_inventory(inventory), stations_from_headers(contents.outline)]
     chosen = folder_model(contents, Path(name)) if model is None else read_model(model)
+    recording = _recording(waveforms, tables, listed_only=stations is not None)
+    if "depth_datum" in catalog:  # detections take their templates' depths, as a catalog's
+        catalog = with_datum(catalog, 0.0, recording)
     return ContinuousRecords(
         waveforms=waveforms,
         events=catalog.reset_index(drop=True),
-        stations=_recording(waveforms, tables, listed_only=stations is not None),
+        stations=recording,
         picks=own_picks if picks is None else load_picks(picks),
         model=chosen or named_model(),
         name=name,

@@ -15,6 +15,7 @@ from matplotlib.colors import to_hex
 
 from seisdepth.depth.catalog import DepthCatalog
 from seisdepth.depth.catalog.section import Section, slip_patches
+from seisdepth.earth.datum import catalog_depths_km
 from seisdepth.earth.geodesy import KM_PER_DEGREE, east_north_km
 from seisdepth.figures.depth_catalog import GROUP_COLOURS, SLIP_COLOURS, marker_size
 from seisdepth.figures.style import GREEN, GREY
@@ -131,7 +132,7 @@ class Cut(Events):
 
     def show_depths(self, events: pd.DataFrame, with_old: bool) -> None:
         """Draw the depths, and if asked the catalog's too."""
-        new, old = events["depth_km"].to_numpy(), events["catalog_depth_km"].to_numpy()
+        new, old = events["depth_km"].to_numpy(), catalog_depths_km(events).to_numpy()
         self.show(events, self.x, np.nan_to_num(new))
         self._old.data = {"x": self.x, "old": np.where(with_old, old, np.nan), "new": new}
         depths = np.append(events["high_km"], old if with_old else [])

@@ -183,7 +183,7 @@ class Evidence(p.Pane):
             }
         model = review.model
         levels = {"Moho": model.moho_km if model.has_mantle else None}
-        levels["catalog"] = review.records.event.depth_km
+        levels["catalog"] = review.records.catalog_below_ground_km
         words: list[tuple] = [
             (len(columns), km, name) for name, km in levels.items() if km is not None
         ]

@@ -69,7 +69,8 @@ def _write_figure(state: ReviewState, kind: str, path: Path) -> None:
             for name in ("depth_km", "low_km", "high_km", "quality", "reason")
         }
         figure = evidence.plot_depth_evidence(
-            replace(review.combined, **answer), catalog_depth_km=result.event.depth_km
+            replace(review.combined, **answer),
+            catalog_depth_km=review.records.catalog_below_ground_km,
         )
     save_figure(figure, path)
 

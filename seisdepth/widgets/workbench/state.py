@@ -13,6 +13,7 @@ from seisdepth.depth.estimate import DepthEstimate
 from seisdepth.depth.export import depth_row
 from seisdepth.depth.pn import DepthScan, Wavelet
 from seisdepth.depth.review import Edits, Review, ReviewedDepth
+from seisdepth.earth.datum import GROUND
 from seisdepth.errors import InputError
 from seisdepth.records import EventRecords
 from seisdepth.widgets.background import Job
@@ -285,4 +286,5 @@ def _row(event_id: str, entry: Mapping[str, Any]) -> dict[str, Any]:
     row |= {name: decision.get(name) for name in (*_ANSWER, "status", "comment")}
     for whose in ("automatic", "manual"):
         row |= {f"{whose}_{name}": (entry.get(whose) or {}).get(name) for name in _ANSWER}
-    return row | {name: value for name, value in event.items() if name not in row}
+    others = {name: value for name, value in event.items() if name not in row}
+    return row | others | {"depth_datum": GROUND}

@@ -260,7 +260,8 @@ class DepthWorkbench(Tool[WorkbenchState]):
         event = self.state.review.records.event
         parts = [event.time.strftime("%Y-%m-%d %H:%M")]
         parts += [] if event.magnitude is None else [f"M {event.magnitude:.1f}"]
-        parts += [] if event.depth_km is None else [f"catalog {event.depth_km:.1f} km"]
+        catalog_km = self.state.review.records.catalog_below_ground_km
+        parts += [] if catalog_km is None else [f"catalog {catalog_km:.1f} km"]
         return " · ".join([*parts, self.state.review.model.name])
 
     def _automatic(self) -> DepthEstimate | None:
