@@ -10,7 +10,7 @@ import obspy
 from _report import Row, publish
 from seisdepth.datasets import fault_zone_seismicity
 from seisdepth.io.catalog import read_catalog
-from seisdepth.io.quakeml import write_quakeml
+from seisdepth.io.formats.quakeml_writer import write_quakeml
 
 EVENTS = 5000
 

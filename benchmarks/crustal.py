@@ -25,7 +25,7 @@ from _report import Row
 from _varied_crust import varied_event
 from seisdepth.datasets import regional_event
 from seisdepth.depth.crustal import CrustalSettings, crustal_depth
-from seisdepth.io.folder import read_folder
+from seisdepth.io.folders.event import read_folder
 
 DSA_KM = {"cushing_2014a": 7.2, "cushing_2014b": 6.4, "lahabra_2014": 5.0}
 KNOWN_KM = {

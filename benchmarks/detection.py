@@ -24,7 +24,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 import _report
 from _report import Row
 from seisdepth.datasets import synthetic_swarm
-from seisdepth.io.tables import read_events, write_table
+from seisdepth.io.events import read_events
+from seisdepth.io.table.write import write_table
 from seisdepth.sequence.detection import DetectionSettings, detect
 from seisdepth.sequence.detection.tables import nearest_s
 from seisdepth.signal.filters import bandpass

@@ -16,7 +16,7 @@ import pandas as pd
 from _report import Row, needed_path, publish, reference_data, run, seisdepth
 from seisdepth.datasets import fault_cluster
 from seisdepth.io.picks import read_origins
-from seisdepth.io.tables import write_table
+from seisdepth.io.table.write import write_table
 from seisdepth.location import fault_plane, locate, relocate
 
 EVENTS, TIMES, TRIALS = 20_000, 2_000_000, 40

@@ -12,7 +12,7 @@ from _report import Row, publish, reference_data, seisdepth
 from seisdepth.datasets import pn_event
 from seisdepth.depth.combined import find_depth
 from seisdepth.depth.pn import pn_depth
-from seisdepth.io.folder import read_folder, write_folder
+from seisdepth.io.folders.event import read_folder, write_folder
 
 FIRST_SEED = 50_000  # no default was chosen on these
 REAL_KM = {

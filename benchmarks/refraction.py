@@ -16,7 +16,7 @@ import pandas as pd
 from _report import Row, needed_path, publish, reference_data, run
 from seisdepth import refraction
 from seisdepth.datasets import marine_profile
-from seisdepth.io.rayinvr_picks import write_tx
+from seisdepth.io.formats.rayinvr_picks import write_tx
 from seisdepth.widgets import ProfileEditor
 
 SETS = [

@@ -8,7 +8,7 @@ import numpy as np
 from _report import Row, publish, reference_data
 from seisdepth.datasets import teleseismic_event
 from seisdepth.depth.teleseismic import teleseismic_depth
-from seisdepth.io.folder import read_folder
+from seisdepth.io.folders.event import read_folder
 
 CHILE_KM = 105.0  # ISC
 SCENES = {

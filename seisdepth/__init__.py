@@ -13,14 +13,14 @@ if TYPE_CHECKING:
     from seisdepth.earth.source import Mechanism
     from seisdepth.earth.synthetics import synthesize
     from seisdepth.errors import InputError, SeisdepthError, SeisdepthWarning
-    from seisdepth.io.archive import open_archive
     from seisdepth.io.catalog import CatalogReport, read_catalog, read_catalog_with_report
-    from seisdepth.io.fdsn import fetch_event, fetch_sequence
-    from seisdepth.io.fdsn_plan import FetchSettings
-    from seisdepth.io.folder import read_folder, records_from, write_folder
+    from seisdepth.io.fdsn.fetch import fetch_event, fetch_sequence
+    from seisdepth.io.fdsn.plan import FetchSettings
+    from seisdepth.io.folders.archive import open_archive
+    from seisdepth.io.folders.event import read_folder, records_from, write_folder
+    from seisdepth.io.folders.sequence import SequenceFolder, read_sequence
+    from seisdepth.io.formats.quakeml_writer import write_quakeml
     from seisdepth.io.models import read_model, write_model
-    from seisdepth.io.quakeml import write_quakeml
-    from seisdepth.io.sequence_folder import SequenceFolder, read_sequence
     from seisdepth.records import Event, EventRecords
 
 __version__ = "0.1.0"

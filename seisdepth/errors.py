@@ -32,3 +32,8 @@ class UnreachableFile(SeisdepthWarning):
 def warn(message: str, kind: type[SeisdepthWarning] = SeisdepthWarning) -> None:
     """Tell the user that something was skipped or assumed."""
     warnings.warn(message, kind, stacklevel=3)
+
+
+def listing(names: list[str], most: int = 5) -> str:
+    """Return the first few names, and the count of the rest."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")

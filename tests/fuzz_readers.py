@@ -9,18 +9,20 @@ from pathlib import Path
 import fuzz_samples as samples
 from seisdepth.course.mystery import mark_mysteries, read_students
 from seisdepth.errors import InputError, SeisdepthWarning
-from seisdepth.io import geojson, picks, tables
+from seisdepth.io import events as tables
+from seisdepth.io import picks
 from seisdepth.io.catalog import read_catalog
-from seisdepth.io.differential import read_times_table
-from seisdepth.io.dispersion import read_dispersion
-from seisdepth.io.folder import read_folder
-from seisdepth.io.fsp import read_fsp
-from seisdepth.io.gcap import read_weights
-from seisdepth.io.hypodd import read_times
-from seisdepth.io.hypodd_control import read_control
+from seisdepth.io.folders.event import read_folder
+from seisdepth.io.formats import geojson
+from seisdepth.io.formats.differential import read_times_table
+from seisdepth.io.formats.dispersion import read_dispersion
+from seisdepth.io.formats.fsp import read_fsp
+from seisdepth.io.formats.gcap import read_weights
+from seisdepth.io.formats.hypodd import read_times
+from seisdepth.io.formats.hypodd_control import read_control
+from seisdepth.io.formats.quakeml import read_quakeml
+from seisdepth.io.formats.rayinvr_picks import read_tx
 from seisdepth.io.models import read_model
-from seisdepth.io.quakeml import read_quakeml
-from seisdepth.io.rayinvr_picks import read_tx
 from seisdepth.refraction import InversionSettings, read_profile, read_section
 from seisdepth.study import read_study
 from stored import OPENERS, STORED

@@ -13,7 +13,7 @@ from seisdepth import backprojection as bp
 from seisdepth.backprojection.monitor import _Ledger
 from seisdepth.course.mystery import mark_mysteries
 from seisdepth.datasets import synthetic_swarm
-from seisdepth.io.fdsn import _Journal
+from seisdepth.io.fdsn.fetch import _Journal
 from seisdepth.refraction import read_profile
 from seisdepth.sequence.detection.files import read_detections
 from seisdepth.study import read_study

@@ -12,7 +12,7 @@ import xarray as xr
 
 from seisdepth._store import ResultStore
 from seisdepth.errors import InputError
-from seisdepth.io.geojson import read_polygons
+from seisdepth.io.formats.geojson import read_polygons
 from seisdepth.study.ledger import Step
 from seisdepth.study.study_file import study_text
 from seisdepth.widgets.state import State

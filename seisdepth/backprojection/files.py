@@ -15,10 +15,11 @@ from seisdepth.backprojection.records import LongPeriodRecords, read_long_period
 from seisdepth.backprojection.result import DIGITS, Backprojection
 from seisdepth.backprojection.settings import BackprojectionSettings
 from seisdepth.backprojection.source import RayleighSource
-from seisdepth.io.quakeml import write_quakeml
+from seisdepth.io.events import read_stations
+from seisdepth.io.formats.quakeml_writer import write_quakeml
 from seisdepth.io.stored import check_apart, stored_json
-from seisdepth.io.tables import read_stations, write_table
-from seisdepth.io.text_table import read_text_table
+from seisdepth.io.table.strict import read_text_table
+from seisdepth.io.table.write import write_table
 
 FORMAT_VERSION = 1
 SUMMARY = "backprojection.json"

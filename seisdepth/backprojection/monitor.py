@@ -24,7 +24,7 @@ from seisdepth.backprojection.result import Backprojection, seconds
 from seisdepth.backprojection.run import backproject, same_source
 from seisdepth.backprojection.settings import BackprojectionSettings
 from seisdepth.errors import InputError, warn
-from seisdepth.io.archive import Archive, open_archive
+from seisdepth.io.folders.archive import Archive, open_archive
 from seisdepth.io.stored import check_apart, stored_json
 
 _LEDGER, FORMAT_VERSION = "monitor.json", 1

@@ -11,22 +11,22 @@ from obspy import Inventory, Stream, UTCDateTime
 
 from seisdepth.earth.dispersion import Dispersion, reference_dispersion
 from seisdepth.earth.model import VelocityModel
-from seisdepth.errors import InputError, warn
-from seisdepth.io.archive import Archive, open_archive
-from seisdepth.io.assemble import (
+from seisdepth.errors import InputError, listing, warn
+from seisdepth.io.folders.archive import Archive, open_archive
+from seisdepth.io.folders.assemble import (
     ModelSource,
     StationSource,
     best_row,
     load_stations,
     rows_by_station,
 )
-from seisdepth.io.contents import Contents, listing
-from seisdepth.io.continuous import InMemory, Waveforms, codes, first_samples
-from seisdepth.io.dispersion import read_dispersion
-from seisdepth.io.folder import folder_inventory, folder_model, table_path
-from seisdepth.io.inventory import stations_from_inventory
+from seisdepth.io.folders.contents import Contents
+from seisdepth.io.folders.continuous import InMemory, Waveforms, codes, first_samples
+from seisdepth.io.folders.event import folder_inventory, folder_model, table_path
+from seisdepth.io.formats.dispersion import read_dispersion
+from seisdepth.io.formats.inventory import stations_from_inventory
+from seisdepth.io.formats.sac import stations_from_headers
 from seisdepth.io.models import read_model
-from seisdepth.io.sac import stations_from_headers
 from seisdepth.records import Event, EventRecords
 from seisdepth.signal.gather import cut_gather
 from seisdepth.signal.sensors import is_ground_motion, preference, split_code

@@ -19,8 +19,7 @@ from seisdepth.backprojection.records import LongPeriodRecords, TooFewStations, 
 from seisdepth.backprojection.result import DIGITS, Backprojection, as_times
 from seisdepth.backprojection.settings import BackprojectionSettings
 from seisdepth.earth.geodesy import azimuth_difference_deg, distance_azimuth
-from seisdepth.errors import InputError, SeisdepthError, warn
-from seisdepth.io.contents import listing
+from seisdepth.errors import InputError, SeisdepthError, listing, warn
 
 _CHUNK_S, _SHORT_CHUNK_S, _MANY_STATIONS = 6 * 3600, 3600, 100
 _CHUNKS_A_WORKER = 8  # fewer are done sooner than a process starts

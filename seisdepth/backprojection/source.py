@@ -17,7 +17,7 @@ from seisdepth.backprojection.spectra import BASIS, Spectra, detection_records, 
 from seisdepth.earth.geodesy import azimuthal_gap_deg, destination
 from seisdepth.earth.source import Mechanism, moment_magnitude, tensor_matrix
 from seisdepth.errors import InputError, warn
-from seisdepth.io.folder import as_records
+from seisdepth.io.folders.event import as_records
 from seisdepth.records import EventRecords
 
 _DEPTHS_KM = (1, 3, 5, 7, 9, 11, 13, 15, 17, 20, 23, 26, 30, 35, 40, 50, 60, 80, 100)

@@ -7,8 +7,8 @@ import pandas as pd
 
 from seisdepth.depth.combined import CombinedDepth
 from seisdepth.depth.export import depth_row
-from seisdepth.io.quakeml import write_quakeml
-from seisdepth.io.tables import write_table
+from seisdepth.io.formats.quakeml_writer import write_quakeml
+from seisdepth.io.table.write import write_table
 from seisdepth.records import EventRecords
 
 

@@ -140,7 +140,7 @@ def _time(text: str | None, flag: str) -> Any:
     from obspy import UTCDateTime
 
     from seisdepth.errors import InputError
-    from seisdepth.io.times import parse_times
+    from seisdepth.io.table.times import parse_times
 
     try:
         return UTCDateTime(parse_times([text], need_clock=False)[0].timestamp()) if text else None
@@ -195,8 +195,8 @@ def _write(
     from seisdepth.figures import backprojection as figures
     from seisdepth.figures import surface_source
     from seisdepth.figures.style import save_figure
-    from seisdepth.io.grids import write_netcdf
-    from seisdepth.io.tables import write_table
+    from seisdepth.io.formats.grids import write_netcdf
+    from seisdepth.io.table.write import write_table
 
     bp.write_backprojection(found, out)
     save_figure(figures.plot_backprojection(found, comparison), out / "backprojection.png")

@@ -26,13 +26,13 @@ def command(files: tuple[Path, ...], out: Path | None, as_json: bool, **reading:
     """
     from seisdepth.io.catalog import catalog_files, read_catalog_with_report
     from seisdepth.io.stored import check_outputs
-    from seisdepth.io.tables import write_table
+    from seisdepth.io.table.write import write_table
 
     check_outputs(out, [""], catalog_files(files))
     events, account = read_catalog_with_report(files, **reading)
     summary = repr(account)
     if out and out.suffix.lower() in (".xml", ".qml", ".quakeml"):
-        from seisdepth.io.quakeml_writer import write_quakeml
+        from seisdepth.io.formats.quakeml_writer import write_quakeml
 
         write_quakeml(events, out)
     elif out:

@@ -20,7 +20,7 @@ def command(seed: int, out: Path | None, as_json: bool) -> None:
     from seisdepth.datasets import pn_event
     from seisdepth.depth.combined import find_depth
     from seisdepth.earth.named_models import named_model
-    from seisdepth.io.folder import write_folder
+    from seisdepth.io.folders.event import write_folder
 
     click.echo("Making synthetic records. The first run also compiles the solver.", err=True)
     scene = pn_event(seed, model=named_model("yu2019"), snr=12, mechanism_known=True)

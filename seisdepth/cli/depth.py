@@ -45,7 +45,7 @@ def command(
     from seisdepth.cli._depth_output import describe
     from seisdepth.depth.combined import find_depth
     from seisdepth.earth.source import Mechanism
-    from seisdepth.io.folder import read_folder
+    from seisdepth.io.folders.event import read_folder
     from seisdepth.io.models import read_model
 
     settings = _in_band(methods, band) if band else None

@@ -71,9 +71,9 @@ def command(
     """
     from seisdepth.figures.detection import plot_detections
     from seisdepth.figures.style import save_figure
-    from seisdepth.io.assemble import load_events
+    from seisdepth.io.folders.assemble import load_events
     from seisdepth.io.stored import check_apart, check_outputs
-    from seisdepth.io.tables import write_table
+    from seisdepth.io.table.write import write_table
     from seisdepth.sequence import detection
     from seisdepth.sequence.detection.files import summary
 

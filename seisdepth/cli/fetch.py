@@ -62,8 +62,8 @@ def command(
     Give an EVENT_ID for one event, or --region, --start and --end for a sequence. After an
     interruption, run the same command again.
     """
-    from seisdepth.io.fdsn import fetch_event, fetch_sequence
-    from seisdepth.io.fdsn_plan import FetchSettings
+    from seisdepth.io.fdsn.fetch import fetch_event, fetch_sequence
+    from seisdepth.io.fdsn.plan import FetchSettings
 
     settings = FetchSettings(**{name: v for name, v in choices.items() if v is not None})
     progress = sys.stderr.isatty()

@@ -78,7 +78,7 @@ def _write(fit: "ProfileInversion", out: Path, average: tuple[float, float] | No
 
     from seisdepth.figures.refraction import plot_profile_resolution
     from seisdepth.figures.style import save_figure
-    from seisdepth.io.tables import write_table
+    from seisdepth.io.table.write import write_table
 
     write_profile(fit.profile, out)
     write_table(fit.nodes.round(4), out / "nodes.csv")

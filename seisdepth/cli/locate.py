@@ -49,7 +49,7 @@ def command(
     """
     from seisdepth.cli._location import beside, picks_in
     from seisdepth.errors import InputError
-    from seisdepth.io.tables import write_table
+    from seisdepth.io.table.write import write_table
     from seisdepth.location import LocationSettings, compare_models, locate
     from seisdepth.location.relocation import rounded
 

@@ -20,7 +20,7 @@ def command(key: Path, folder: Path, out: Path | None, as_json: bool) -> None:
     any names.
     """
     from seisdepth.course.mystery import FULL_MARKS, mark_mysteries
-    from seisdepth.io.tables import write_table
+    from seisdepth.io.table.write import write_table
 
     marks = mark_mysteries(key, folder)
     rows = json.loads(marks.to_json(orient="records"))

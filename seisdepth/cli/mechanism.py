@@ -65,8 +65,8 @@ def command(
     """
 
     from seisdepth.depth.mechanism import MechanismSettings, find_mechanism
-    from seisdepth.io.folder import read_folder
-    from seisdepth.io.gcap import read_weights
+    from seisdepth.io.folders.event import read_folder
+    from seisdepth.io.formats.gcap import read_weights
 
     if depths:
         choices["depths_km"] = tuple(sorted(depths))
@@ -114,9 +114,10 @@ def _write(
     from seisdepth._files import atomic_path
     from seisdepth.figures.mechanism import plot_misfit_with_depth, plot_waveform_fits
     from seisdepth.figures.style import save_figure
-    from seisdepth.io.gcap import write_weights
-    from seisdepth.io.quakeml import write_quakeml
-    from seisdepth.io.tables import events_frame, write_table
+    from seisdepth.io.events import events_frame
+    from seisdepth.io.formats.gcap import write_weights
+    from seisdepth.io.formats.quakeml_writer import write_quakeml
+    from seisdepth.io.table.write import write_table
 
     with atomic_path(out / "mechanism.json") as path:
         path.write_text(json.dumps({"format_version": 1, **values}, indent=2) + "\n", "utf-8")

@@ -28,9 +28,9 @@ def command(
     """
     from seisdepth.depth.arrivals import ArrivalSettings, pick_arrivals
     from seisdepth.errors import InputError
-    from seisdepth.io.folder import read_folder
+    from seisdepth.io.folders.event import read_folder
     from seisdepth.io.models import write_model
-    from seisdepth.io.tables import write_table
+    from seisdepth.io.table.write import write_table
 
     settings = ArrivalSettings(band_hz=band)
     records = read_folder(folder, event=event, stations=stations, model=model)

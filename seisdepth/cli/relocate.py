@@ -50,7 +50,7 @@ def command(
     the stages and damping are chosen from the data, and SOURCE is a file of picks or a folder
     with events, stations, a model, and picks.csv, dt.ct, dt.cc or waveforms.
     """
-    from seisdepth.io.hypodd_control import is_control_file, read_control
+    from seisdepth.io.formats.hypodd_control import is_control_file, read_control
     from seisdepth.io.picks import head
     from seisdepth.location import relocate_hypodd
 
@@ -87,8 +87,8 @@ def _without_control(
     datum_m: float,
     out: Path | None,
 ) -> "Relocation":
-    from seisdepth.io.archive import open_archive
-    from seisdepth.io.hypodd import is_times_file
+    from seisdepth.io.folders.archive import open_archive
+    from seisdepth.io.formats.hypodd import is_times_file
     from seisdepth.io.picks import head, read_arrivals
     from seisdepth.location import LocationSettings, RelocationSettings, locate, relocate
 

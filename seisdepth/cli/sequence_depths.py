@@ -58,8 +58,8 @@ def command(
     from dataclasses import replace
 
     from seisdepth.depth.catalog import CatalogSettings, sequence_depths
-    from seisdepth.io.fsp import read_fsp
-    from seisdepth.io.sequence_folder import read_sequence
+    from seisdepth.io.folders.sequence import read_sequence
+    from seisdepth.io.formats.fsp import read_fsp
 
     settings = CatalogSettings(methods=methods or CatalogSettings.methods, thorough=thorough)
     if max_masters is not None:

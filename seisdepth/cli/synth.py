@@ -49,7 +49,7 @@ def command(
     from seisdepth.earth.named_models import named_model
     from seisdepth.earth.source import Mechanism, moment_nm
     from seisdepth.earth.synthetics import synthesize
-    from seisdepth.io.grids import write_netcdf
+    from seisdepth.io.formats.grids import write_netcdf
 
     if model is None:
         layers = named_model()

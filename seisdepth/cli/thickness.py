@@ -70,7 +70,7 @@ def command(
     """
     from seisdepth import thickness
     from seisdepth.io.catalog import catalog_files, read_catalog, read_catalog_with_report
-    from seisdepth.io.geojson import read_lines, read_polygons
+    from seisdepth.io.formats.geojson import read_lines, read_polygons
     from seisdepth.io.stored import check_outputs
     from seisdepth.thickness.faults import profiles_of_sources
     from seisdepth.thickness.slip import read_slip_models
@@ -154,7 +154,7 @@ def _write(out: Path, result: Any, found: dict[str, Any], traces: Any, polygons:
     from seisdepth.figures import thickness as maps
     from seisdepth.figures import thickness_sections as sections
     from seisdepth.figures.style import save_figure
-    from seisdepth.io.tables import write_table
+    from seisdepth.io.table.write import write_table
     from seisdepth.thickness import write_thickness
 
     write_thickness(result, out)

@@ -14,11 +14,11 @@ from seisdepth.depth.decisions import WORKSHEET_KIND, Decision, read_decisions
 from seisdepth.depth.pn import phase_delay_s, pn_depth
 from seisdepth.depth.review.edits import Edits, Pick
 from seisdepth.errors import DAMAGE, InputError, warn
-from seisdepth.io._lines import fail
-from seisdepth.io.assemble import folder_name
-from seisdepth.io.folder import write_folder
-from seisdepth.io.text import MOST_SMALL_BYTES, read_text
-from seisdepth.io.text_table import clean_cell
+from seisdepth.io.folders.assemble import folder_name
+from seisdepth.io.folders.event import write_folder
+from seisdepth.io.formats._lines import fail
+from seisdepth.io.table.strict import clean_cell
+from seisdepth.io.table.text import MOST_SMALL_BYTES, read_text
 from seisdepth.io.worksheet import Worksheet
 
 KEY_NAME = "answer-key.json"

@@ -11,7 +11,7 @@ import platformdirs
 
 from seisdepth._files import atomic_path, cache_dir, is_writable
 from seisdepth.errors import InputError, SeisdepthError
-from seisdepth.io.assemble import folder_name
+from seisdepth.io.folders.assemble import folder_name
 
 FIRST = "01-tour.ipynb"
 

@@ -15,9 +15,10 @@ from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.source import moment_nm
 from seisdepth.earth.synthetics import greens_functions, term_weights
 from seisdepth.errors import InputError
+from seisdepth.io.formats.waveforms import write_waveforms
 from seisdepth.io.models import write_model
-from seisdepth.io.tables import timestamp, write_table
-from seisdepth.io.waveforms import write_waveforms
+from seisdepth.io.table.times import timestamp
+from seisdepth.io.table.write import write_table
 
 _START = UTCDateTime(2021, 6, 1, 1)
 _AXIS_DEG = 145.0  # of the gulf, from its head to its mouth

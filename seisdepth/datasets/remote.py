@@ -18,9 +18,11 @@ from seisdepth.earth.rays import trace_phase
 from seisdepth.earth.source import Mechanism, moment_nm, typical_duration_s
 from seisdepth.earth.synthetics import greens_functions, term_weights
 from seisdepth.errors import InputError
+from seisdepth.io.events import event_from_row, events_frame
+from seisdepth.io.formats.waveforms import write_waveforms
 from seisdepth.io.models import write_model
-from seisdepth.io.tables import event_from_row, events_frame, timestamp, write_table
-from seisdepth.io.waveforms import write_waveforms
+from seisdepth.io.table.times import timestamp
+from seisdepth.io.table.write import write_table
 from seisdepth.records import Event
 
 _START = UTCDateTime(2022, 9, 1, 3)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from seisdepth.earth.geodesy import destination, east_north_km
 from seisdepth.errors import InputError
-from seisdepth.io.fsp import SlipModel
+from seisdepth.io.formats.fsp import SlipModel
 
 _STRIKE_DEG = 135.0
 _START, _YEARS = pd.Timestamp("1995-01-01", tz="UTC"), 24

@@ -16,10 +16,11 @@ from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.source import Mechanism, moment_nm, typical_duration_s
 from seisdepth.earth.synthetics import greens_functions, term_weights
 from seisdepth.errors import InputError
-from seisdepth.io.fsp import SlipModel
+from seisdepth.io.events import events_frame
+from seisdepth.io.formats.fsp import SlipModel
+from seisdepth.io.formats.waveforms import write_waveforms
 from seisdepth.io.models import write_model
-from seisdepth.io.tables import events_frame, write_table
-from seisdepth.io.waveforms import write_waveforms
+from seisdepth.io.table.write import write_table
 from seisdepth.records import Event, EventRecords
 
 _CENTRE = (32.3, -115.3)

@@ -11,9 +11,10 @@ from scipy import fft
 from seisdepth.earth.geodesy import destination
 from seisdepth.earth.model import VelocityModel
 from seisdepth.errors import InputError
+from seisdepth.io.formats.waveforms import write_waveforms
 from seisdepth.io.models import write_model
-from seisdepth.io.tables import timestamp, write_table
-from seisdepth.io.waveforms import write_waveforms
+from seisdepth.io.table.times import timestamp
+from seisdepth.io.table.write import write_table
 from seisdepth.sequence.detection import ContinuousRecords, read_continuous
 from seisdepth.signal.filters import bandpass
 

@@ -12,7 +12,7 @@ from seisdepth.depth.methods import METHODS, method_named
 from seisdepth.depth.verdict import combine_depths
 from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.source import Mechanism
-from seisdepth.io.folder import as_records
+from seisdepth.io.folders.event import as_records
 from seisdepth.records import EventRecords
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from seisdepth.depth.estimate import DepthEstimate
 from seisdepth.earth.datum import GROUND
-from seisdepth.io.tables import timestamp
+from seisdepth.io.table.times import timestamp
 from seisdepth.records import Event
 
 

@@ -31,7 +31,7 @@ from seisdepth.figures.style import (
     page,
     tidy,
 )
-from seisdepth.io.fsp import SlipModel, read_fsp
+from seisdepth.io.formats.fsp import SlipModel, read_fsp
 
 GROUP_COLOURS = {"A": BLUE, "B": GREEN, "C": PURPLE, "": GREY}
 GROUP_NAMES = {"A": "A: absolute", "B": "B: tied", "C": "C: less sure", "": "unresolved"}

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from seisdepth.earth.geodesy import azimuth_difference_deg
 from seisdepth.figures.style import GREY
-from seisdepth.io.coastlines import borders, coastlines
+from seisdepth.io.formats.coastlines import borders, coastlines
 
 
 def near_longitude(longitude: ArrayLike, centre: float) -> np.ndarray:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from seisdepth.errors import InputError
 from seisdepth.figures.maps import draw_base_map
 from seisdepth.figures.style import BLACK, page, tidy
-from seisdepth.io.geojson import ShapeSource, outlines, read_lines, read_polygons
+from seisdepth.io.formats.geojson import ShapeSource, outlines, read_lines, read_polygons
 from seisdepth.thickness import ThicknessMap, thickness_difference
 from seisdepth.thickness.grid import Grid, wrapped
 

@@ -15,10 +15,10 @@ import pandas as pd
 
 from seisdepth.errors import InputError, warn
 from seisdepth.io.catalog_checks import find_repeats, piled_depths, unique_ids
-from seisdepth.io.catalog_columns import check_fields
-from seisdepth.io.catalog_lines import NOT_AN_EVENT
-from seisdepth.io.catalog_rows import Rows, is_obspy_catalog, read_rows
-from seisdepth.io.catalog_values import Reading, to_events
+from seisdepth.io.table.headings import check_fields
+from seisdepth.io.table.lines import NOT_AN_EVENT
+from seisdepth.io.table.rows import Rows, is_obspy_catalog, read_rows
+from seisdepth.io.table.values import Reading, to_events
 
 CatalogSource: TypeAlias = str | Path | pd.DataFrame | Iterable[str | Path | pd.DataFrame]
 

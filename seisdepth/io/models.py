@@ -9,10 +9,10 @@ import numpy as np
 from seisdepth.earth.model import LayerError, VelocityModel
 from seisdepth.earth.named_models import NAMED_MODELS, named_model
 from seisdepth.errors import InputError
-from seisdepth.io._lines import fail
-from seisdepth.io.tables import write_table
-from seisdepth.io.text import MOST_SMALL_BYTES, parse_numbers, read_text
-from seisdepth.io.text_table import has_header, read_text_table
+from seisdepth.io.formats._lines import fail
+from seisdepth.io.table.strict import has_header, read_text_table
+from seisdepth.io.table.text import MOST_SMALL_BYTES, parse_numbers, read_text
+from seisdepth.io.table.write import write_table
 
 _COLUMNS = {
     "top_km": "top depth_km depth depth_top_km top_depth_km z_km z",

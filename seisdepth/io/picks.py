@@ -8,10 +8,11 @@ import pandas as pd
 from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.named_models import DEFAULT_MODEL
 from seisdepth.errors import InputError
-from seisdepth.io import hypodd, hypodd_control, hypoinverse, nordic, quakeml_picks, tables
+from seisdepth.io import events as tables
+from seisdepth.io.formats import hypodd, hypodd_control, hypoinverse, nordic, quakeml_picks
 from seisdepth.io.models import read_model
-from seisdepth.io.text import unicode_encoding
-from seisdepth.io.text_table import read_text_table
+from seisdepth.io.table.strict import read_text_table
+from seisdepth.io.table.text import unicode_encoding
 
 if TYPE_CHECKING:
     from obspy import Catalog, Inventory
@@ -131,7 +132,7 @@ def read_origins(source: PickSource) -> pd.DataFrame:
             return events
         if hypodd.is_event_file(text):
             return hypodd.read_event_file(source)
-    from seisdepth.io.assemble import load_events  # slow to load, and seldom needed
+    from seisdepth.io.folders.assemble import load_events  # slow to load, and seldom needed
 
     return load_events(source)[0]
 
@@ -156,7 +157,7 @@ def read_network(source: StationSource) -> pd.DataFrame:
             return _with_lines(tables.read_stations(source), source, lines)
     from obspy import Stream  # these two are slow to load, and seldom needed
 
-    from seisdepth.io.assemble import load_stations
+    from seisdepth.io.folders.assemble import load_stations
 
     return load_stations(source, Stream())[0].astype({"elevation_m": float})
 

@@ -13,7 +13,7 @@ from filelock import BaseFileLock, FileLock, Timeout
 
 from seisdepth._files import atomic_path, cache_dir, check_version, fingerprint, is_writable
 from seisdepth.errors import InputError, SeisdepthError
-from seisdepth.io.text import check_size
+from seisdepth.io.table.text import check_size
 
 _HEAD = ("kind", "format_version")
 _CLAIMS: dict[Path, BaseFileLock] = {}

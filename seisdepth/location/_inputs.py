@@ -11,10 +11,10 @@ import pandas as pd
 from seisdepth.earth.datum import GROUND, SEA_LEVEL, grounds_m, with_datum
 from seisdepth.earth.geodesy import distance_azimuth
 from seisdepth.errors import InputError, warn
-from seisdepth.io._lines import plain_id, seconds
+from seisdepth.io.events import DATUM_ALIASES, datum_columns
+from seisdepth.io.formats._lines import plain_id, seconds
 from seisdepth.io.picks import origin_of
-from seisdepth.io.tables import DATUM_ALIASES, datum_columns
-from seisdepth.io.text_table import read_text_table, table_from_frame
+from seisdepth.io.table.strict import read_text_table, table_from_frame
 
 if TYPE_CHECKING:
     from seisdepth.depth.estimate import DepthEstimate

@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components
 
 from seisdepth.earth.geodesy import distance_azimuth, east_north_km
 from seisdepth.errors import InputError, warn
-from seisdepth.io._lines import seconds
+from seisdepth.io.formats._lines import seconds
 from seisdepth.io.picks import origin_of
 from seisdepth.location._cluster import Times, number_keys
 from seisdepth.location._inputs import StationIndex, event_rows

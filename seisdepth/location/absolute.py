@@ -10,7 +10,7 @@ import pandas as pd
 from seisdepth.earth.datum import labelled
 from seisdepth.earth.model import VelocityModel
 from seisdepth.errors import InputError
-from seisdepth.io._lines import utc
+from seisdepth.io.formats._lines import utc
 from seisdepth.io.picks import (
     PickSource,
     StationSource,

@@ -5,9 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from seisdepth.errors import InputError, warn
-from seisdepth.io._lines import plain_id
-from seisdepth.io.hypodd import read_times
-from seisdepth.io.hypodd_control import Control, read_control
+from seisdepth.io.formats._lines import plain_id
+from seisdepth.io.formats.hypodd import read_times
+from seisdepth.io.formats.hypodd_control import Control, read_control
 from seisdepth.io.picks import read_network, read_origins
 from seisdepth.location._inputs import DepthSource, event_rows
 from seisdepth.location.double_difference import relocate

@@ -12,8 +12,8 @@ from seisdepth.earth.datum import DATUM_COLUMNS, with_datum
 from seisdepth.earth.geodesy import destination
 from seisdepth.earth.model import VelocityModel
 from seisdepth.errors import InputError
-from seisdepth.io import hypodd
-from seisdepth.io.differential import is_times_table, read_times_table
+from seisdepth.io.formats import hypodd
+from seisdepth.io.formats.differential import is_times_table, read_times_table
 from seisdepth.io.picks import (
     PickSource,
     StationSource,

@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 
 from seisdepth.earth.geodesy import east_north_km
 from seisdepth.errors import InputError
-from seisdepth.io._lines import seconds
+from seisdepth.io.formats._lines import seconds
 from seisdepth.io.picks import PickSource, StationSource, read_arrivals, read_network, read_origins
 from seisdepth.location._inputs import event_rows, usable_picks
 from seisdepth.location._selection import centre, placed, places_km

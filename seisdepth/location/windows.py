@@ -14,9 +14,9 @@ from seisdepth.earth.geodesy import distance_azimuth
 from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.rays import trace_phase
 from seisdepth.errors import InputError, warn
-from seisdepth.io._lines import seconds
-from seisdepth.io.archive import Archive, open_archive
-from seisdepth.io.continuous import codes
+from seisdepth.io.folders.archive import Archive, open_archive
+from seisdepth.io.folders.continuous import codes
+from seisdepth.io.formats._lines import seconds
 from seisdepth.io.picks import PickSource
 from seisdepth.location._inputs import StationIndex, code, some
 from seisdepth.location.pairs import first_arrivals

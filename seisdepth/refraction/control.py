@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from seisdepth.errors import InputError
-from seisdepth.io.namelist import Namelist, read_namelists
-from seisdepth.io.rayinvr_text import Place, write_lines
+from seisdepth.io.formats.namelist import Namelist, read_namelists
+from seisdepth.io.formats.rayinvr_text import Place, write_lines
 from seisdepth.refraction.cells import layer_edges_km
 from seisdepth.refraction.model import ProfileModel, Smoothing
 from seisdepth.refraction.profile import KINDS, SAME_SHOT_KM, Profile, RayGroup, Shot, TraceSettings

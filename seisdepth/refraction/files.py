@@ -5,9 +5,16 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from seisdepth.errors import InputError, warn
-from seisdepth.io.rayinvr_nodes import WrittenRow, field_width, read_f, read_v, write_f, write_v
-from seisdepth.io.rayinvr_picks import read_tx, write_tx
-from seisdepth.io.text import MOST_SMALL_BYTES, read_bytes
+from seisdepth.io.formats.rayinvr_nodes import (
+    WrittenRow,
+    field_width,
+    read_f,
+    read_v,
+    write_f,
+    write_v,
+)
+from seisdepth.io.formats.rayinvr_picks import read_tx, write_tx
+from seisdepth.io.table.text import MOST_SMALL_BYTES, read_bytes
 from seisdepth.refraction.control import Control, write_control
 from seisdepth.refraction.model import Layer, ModelError, Nodes, ProfileModel
 from seisdepth.refraction.profile import Profile, no_picks

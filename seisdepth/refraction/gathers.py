@@ -9,7 +9,7 @@ import pandas as pd
 
 from seisdepth.earth.geodesy import distance_azimuth, east_north_km
 from seisdepth.errors import InputError, warn
-from seisdepth.io.segy import read_segy
+from seisdepth.io.formats.segy import read_segy
 from seisdepth.refraction.line import Line
 from seisdepth.refraction.section import RecordSection, reduction_s
 
@@ -163,7 +163,7 @@ def read_section(
             raise InputError(f"{', '.join(tables)} does not apply to SEG-Y. Leave it out.")
         section = _from_segy(Path(source), line, record)
     else:
-        from seisdepth.io.folder import read_folder, records_from
+        from seisdepth.io.folders.event import read_folder, records_from
         from seisdepth.records import EventRecords
 
         if isinstance(source, str | Path):

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import linalg, sparse
 
 from seisdepth.errors import InputError
-from seisdepth.io.namelist import read_namelists
+from seisdepth.io.formats.namelist import read_namelists
 from seisdepth.refraction.derivatives import ties, time_derivatives
 from seisdepth.refraction.editing import with_values
 from seisdepth.refraction.model import ProfileModel

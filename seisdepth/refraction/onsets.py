@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from seisdepth.errors import InputError
-from seisdepth.io.rayinvr_picks import PICK_COLUMNS
+from seisdepth.io.formats.rayinvr_picks import PICK_COLUMNS
 from seisdepth.refraction.section import RecordSection
 
 _FASTEST_KM_S, _SLOWEST_KM_S, _LONGEST_DELAY_S = 9.0, 1.4, 6.0  # where a first arrival can be

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from seisdepth.errors import InputError
-from seisdepth.io.rayinvr_picks import PICK_COLUMNS
+from seisdepth.io.formats.rayinvr_picks import PICK_COLUMNS
 from seisdepth.refraction.model import ProfileModel
 
 Kind = Literal["any", "turning", "reflected", "head"]

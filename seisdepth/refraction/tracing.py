@@ -11,8 +11,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from seisdepth.errors import InputError
-from seisdepth.io.rayinvr_picks import write_tx
-from seisdepth.io.tables import write_table
+from seisdepth.io.formats.rayinvr_picks import write_tx
+from seisdepth.io.table.write import write_table
 from seisdepth.refraction import _ray_kernel as k
 from seisdepth.refraction.cells import Cells
 from seisdepth.refraction.profile import SAME_SHOT_KM, Profile

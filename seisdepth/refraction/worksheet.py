@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from seisdepth.errors import DAMAGE, InputError
-from seisdepth.io.rayinvr_picks import PICK_COLUMNS
+from seisdepth.io.formats.rayinvr_picks import PICK_COLUMNS
 from seisdepth.io.worksheet import Worksheet
 from seisdepth.refraction.model import Layer, Nodes, ProfileModel, Smoothing
 from seisdepth.refraction.profile import SAME_SHOT_KM, Profile, RayGroup

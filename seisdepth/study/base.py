@@ -14,7 +14,7 @@ from seisdepth.figures.study import plot_base_of_seismicity
 from seisdepth.figures.style import save_figure
 from seisdepth.figures.thickness import plot_thickness_map
 from seisdepth.figures.thickness_sections import plot_fault_profiles
-from seisdepth.io.tables import write_table
+from seisdepth.io.table.write import write_table
 from seisdepth.study.ledger import Step
 from seisdepth.study.settings import Study
 from seisdepth.thickness import (

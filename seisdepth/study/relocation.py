@@ -7,11 +7,10 @@ import pandas as pd
 
 from seisdepth.earth.datum import with_datum
 from seisdepth.earth.geodesy import distance_azimuth
-from seisdepth.errors import InputError, warn
+from seisdepth.errors import InputError, listing, warn
 from seisdepth.figures.location import plot_relocation
 from seisdepth.figures.style import save_figure
-from seisdepth.io.archive import Archive
-from seisdepth.io.contents import listing
+from seisdepth.io.folders.archive import Archive
 from seisdepth.location import Relocation, relocate, times_from_waveforms
 from seisdepth.sequence.detection import ContinuousRecords
 from seisdepth.sequence.detection.sources import station_rows

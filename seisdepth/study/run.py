@@ -13,10 +13,11 @@ from seisdepth.depth.decisions import default_worksheet, read_decisions
 from seisdepth.earth.datum import labelled, with_datum
 from seisdepth.earth.named_models import DEFAULT_MODEL
 from seisdepth.errors import InputError, warn
-from seisdepth.io.geojson import read_lines
-from seisdepth.io.quakeml import write_quakeml
-from seisdepth.io.sequence_folder import read_sequence
-from seisdepth.io.tables import timestamp, write_table
+from seisdepth.io.folders.sequence import read_sequence
+from seisdepth.io.formats.geojson import read_lines
+from seisdepth.io.formats.quakeml_writer import write_quakeml
+from seisdepth.io.table.times import timestamp
+from seisdepth.io.table.write import write_table
 from seisdepth.sequence.detection import ContinuousRecords, read_continuous
 from seisdepth.study import steps
 from seisdepth.study.base import thickness_step

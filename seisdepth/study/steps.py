@@ -15,7 +15,7 @@ from seisdepth.errors import InputError, warn
 from seisdepth.figures.depth_catalog import plot_depth_catalog
 from seisdepth.figures.detection import plot_detections
 from seisdepth.figures.style import save_figure
-from seisdepth.io.sequence_folder import SequenceFolder
+from seisdepth.io.folders.sequence import SequenceFolder
 from seisdepth.sequence.detection import ContinuousRecords, detect, write_detections
 from seisdepth.study.catalog import with_detections
 from seisdepth.study.ledger import Step

@@ -10,7 +10,7 @@ from typing import Any
 
 from seisdepth.earth.named_models import NAMED_MODELS
 from seisdepth.errors import InputError
-from seisdepth.io.text import read_text
+from seisdepth.io.table.text import read_text
 from seisdepth.study._tables import BadKeyError, from_table, spelled, table_lines
 from seisdepth.study.settings import Study, StudyInput
 

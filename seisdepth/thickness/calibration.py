@@ -9,7 +9,7 @@ import pandas as pd
 
 from seisdepth.earth.geodesy import east_north_km
 from seisdepth.errors import InputError
-from seisdepth.io.fsp import SlipModel
+from seisdepth.io.formats.fsp import SlipModel
 from seisdepth.thickness.moment import Sources, percent_depths_km, share_below
 from seisdepth.thickness.selection import column, require_columns, select_events
 from seisdepth.thickness.settings import ThicknessSettings

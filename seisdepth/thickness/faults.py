@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from seisdepth.earth.geodesy import KM_PER_DEGREE, destination, distance_azimuth, east_north_km
 from seisdepth.errors import InputError
-from seisdepth.io.geojson import Shape, ShapeSource, read_lines
+from seisdepth.io.formats.geojson import Shape, ShapeSource, read_lines
 from seisdepth.thickness.columns import describe_columns
 from seisdepth.thickness.grid import western_limit, wrapped
 from seisdepth.thickness.moment import Sources

@@ -8,9 +8,9 @@ import pandas as pd
 
 from seisdepth.errors import InputError
 from seisdepth.io.catalog import CatalogSource, read_catalog
-from seisdepth.io.geojson import write_cells
-from seisdepth.io.grids import write_grid
-from seisdepth.io.tables import write_table
+from seisdepth.io.formats.geojson import write_cells
+from seisdepth.io.formats.grids import write_grid
+from seisdepth.io.table.write import write_table
 from seisdepth.thickness.maps import ThicknessMap, grid_contents, thickness_map
 from seisdepth.thickness.selection import Selection, select_events
 from seisdepth.thickness.settings import ThicknessSettings

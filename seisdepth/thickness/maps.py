@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from seisdepth.errors import InputError
-from seisdepth.io.grids import Variables
+from seisdepth.io.formats.grids import Variables
 from seisdepth.thickness.columns import describe_columns, distribution_of
 from seisdepth.thickness.grid import Grid, wrapped
 from seisdepth.thickness.moment import Sources, hypocentre_depths_km, percent_depths_km

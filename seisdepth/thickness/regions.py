@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seisdepth.io.geojson import ShapeSource, read_polygons
+from seisdepth.io.formats.geojson import ShapeSource, read_polygons
 from seisdepth.thickness.columns import describe_columns
 from seisdepth.thickness.grid import wrapped
 from seisdepth.thickness.maps import ThicknessMap

@@ -7,7 +7,7 @@ from typing import Literal
 import pandas as pd
 
 from seisdepth.errors import InputError
-from seisdepth.io.times import TimeError, parse_times
+from seisdepth.io.table.times import TimeError, parse_times
 
 # The least and the greatest value of each number, and what to give instead.
 _LIMITS = {

@@ -10,7 +10,7 @@ import pandas as pd
 
 from seisdepth.earth.geodesy import azimuth_difference_deg, distance_azimuth, east_north_km
 from seisdepth.errors import InputError, warn
-from seisdepth.io.fsp import SlipModel, read_fsp
+from seisdepth.io.formats.fsp import SlipModel, read_fsp
 from seisdepth.thickness.moment import Sources, heights_km, moment_nm
 from seisdepth.thickness.selection import column, depth_errors_km, require_columns
 from seisdepth.thickness.settings import ThicknessSettings

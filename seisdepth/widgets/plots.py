@@ -7,7 +7,7 @@ from bokeh import plotting
 from bokeh.models import ColumnDataSource, Range1d, WheelZoomTool
 
 from seisdepth.figures.style import BLACK, BLUE, GREY, VERMILION
-from seisdepth.io.coastlines import borders, coastlines
+from seisdepth.io.formats.coastlines import borders, coastlines
 
 INK, PAPER, FAINT, MUTED = BLACK, "#FFFFFF", "#E5E5E5", "#666666"
 WHITE = "#FEFEFE"  # stays white in the dark theme, as a beach ball must

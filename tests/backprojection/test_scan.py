@@ -14,7 +14,7 @@ from seisdepth.backprojection.spectrograms import spectrograms
 from seisdepth.backprojection.stack import Stack
 from seisdepth.earth.dispersion import reference_dispersion
 from seisdepth.earth.geodesy import destination
-from seisdepth.io.dispersion import read_dispersion
+from seisdepth.io.formats.dispersion import read_dispersion
 
 pytestmark = pytest.mark.xdist_group("backprojection")
 

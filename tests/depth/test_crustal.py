@@ -15,7 +15,7 @@ from seisdepth.depth.estimate import DepthEstimate
 from seisdepth.earth.rays import trace_phase
 from seisdepth.earth.source import Mechanism
 from seisdepth.figures.crustal import plot_crustal_depth
-from seisdepth.io.folder import read_folder
+from seisdepth.io.folders.event import read_folder
 
 pytestmark = pytest.mark.xdist_group("crustal")
 

@@ -21,9 +21,9 @@ from seisdepth.depth.decisions import WORKSHEET_KIND, Decision, default_workshee
 from seisdepth.depth.estimate import DepthEstimate
 from seisdepth.errors import InputError, SeisdepthWarning
 from seisdepth.figures.depth_catalog import plot_depth_catalog
-from seisdepth.io.fsp import read_fsp
-from seisdepth.io.sequence_folder import read_sequence
-from seisdepth.io.tables import read_events
+from seisdepth.io.events import read_events
+from seisdepth.io.folders.sequence import read_sequence
+from seisdepth.io.formats.fsp import read_fsp
 from seisdepth.io.worksheet import Worksheet
 
 PN = CatalogSettings(methods=["pn"])

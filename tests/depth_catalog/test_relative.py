@@ -20,7 +20,7 @@ from seisdepth.earth.geodesy import destination, distance_azimuth
 from seisdepth.earth.model import VelocityModel
 from seisdepth.errors import InputError
 from seisdepth.figures.depth_catalog import plot_relative_depth
-from seisdepth.io.folder import read_folder
+from seisdepth.io.folders.event import read_folder
 from seisdepth.records import Event, EventRecords
 
 MOHO, VP, VS, VN = 30.0, 6.2, 3.5, 8.0

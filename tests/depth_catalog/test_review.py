@@ -3,7 +3,7 @@ import pytest
 from seisdepth.depth.catalog import CatalogSettings, sequence_depths
 from seisdepth.depth.catalog.section import along_strike
 from seisdepth.depth.combined import find_depth
-from seisdepth.io.tables import read_events
+from seisdepth.io.events import read_events
 from seisdepth.widgets import DepthReview
 
 pytest_plugins = ["browser"]

@@ -8,7 +8,7 @@ import numpy as np
 import obspy
 import pytest
 
-from seisdepth.io.contents import Contents, sort_by_content
+from seisdepth.io.folders.contents import Contents, sort_by_content
 from seisdepth.signal.response import instrument_of
 
 pytestmark = pytest.mark.filterwarnings("ignore")

@@ -8,8 +8,8 @@ from obspy import Stream, Trace, UTCDateTime
 from obspy.clients.filesystem.sds import Client
 
 from seisdepth.errors import InputError, SeisdepthWarning
-from seisdepth.io import archive as module
-from seisdepth.io.archive import open_archive
+from seisdepth.io.folders import archive as module
+from seisdepth.io.folders.archive import open_archive
 
 MIDNIGHT = UTCDateTime(2021, 1, 1)
 

@@ -16,8 +16,9 @@ from seisdepth.cli import main
 from seisdepth.errors import InputError, SeisdepthWarning
 from seisdepth.io.catalog import read_catalog, read_catalog_with_report
 from seisdepth.io.catalog_checks import piled_depths
-from seisdepth.io.quakeml import read_quakeml, write_quakeml
-from seisdepth.io.tables import write_table
+from seisdepth.io.formats.quakeml import read_quakeml
+from seisdepth.io.formats.quakeml_writer import write_quakeml
+from seisdepth.io.table.write import write_table
 
 TIMES = pd.to_datetime(["2010-04-24T22:40:42.36Z", "2010-12-31T23:59:59.50Z"])
 VALUES = [[32.286, -115.295, 10.5, 4.2], [-17.5, 179.9, -1.2, 2.0]]

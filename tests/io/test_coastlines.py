@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from seisdepth.errors import InputError
-from seisdepth.io.coastlines import borders, coastlines
+from seisdepth.io.formats.coastlines import borders, coastlines
 
 
 def nearest_deg(lines, longitude, latitude):

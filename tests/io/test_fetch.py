@@ -8,12 +8,12 @@ import pytest
 from fdsn_mock import EVENTS, RATE_HZ, START, DataCentre, counts
 from seisdepth.cli import main
 from seisdepth.errors import InputError, SeisdepthWarning
-from seisdepth.io import fdsn_service
-from seisdepth.io.assemble import folder_name
-from seisdepth.io.fdsn import fetch_event, fetch_sequence
-from seisdepth.io.fdsn_plan import FetchSettings
-from seisdepth.io.folder import read_folder
-from seisdepth.io.tables import read_events
+from seisdepth.io.events import read_events
+from seisdepth.io.fdsn import service as fdsn_service
+from seisdepth.io.fdsn.fetch import fetch_event, fetch_sequence
+from seisdepth.io.fdsn.plan import FetchSettings
+from seisdepth.io.folders.assemble import folder_name
+from seisdepth.io.folders.event import read_folder
 from seisdepth.signal.gather import cut_gather
 
 SPAN = {"region": (179, -179, -1, 1), "start": "2020-01-01", "end": "2020-01-05"}

@@ -9,10 +9,10 @@ import pytest
 from obspy import Stream, Trace, UTCDateTime
 
 from seisdepth.errors import InputError, SeisdepthWarning
-from seisdepth.io.assemble import folder_name
-from seisdepth.io.folder import read_folder, records_from, write_folder
-from seisdepth.io.quakeml import write_quakeml
-from seisdepth.io.tables import events_frame
+from seisdepth.io.events import events_frame
+from seisdepth.io.folders.assemble import folder_name
+from seisdepth.io.folders.event import read_folder, records_from, write_folder
+from seisdepth.io.formats.quakeml_writer import write_quakeml
 from seisdepth.signal.gather import cut_gather
 
 ORIGIN = UTCDateTime(2020, 1, 2, 3, 4, 5)

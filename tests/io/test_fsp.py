@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from seisdepth.errors import InputError
-from seisdepth.io.fsp import read_fsp
+from seisdepth.io.formats.fsp import read_fsp
 
 ONE_SEGMENT = """% EventTAG: synthetic
 % Loc  : LAT  = 0.0  LON = 0.0  DEP = 3.0

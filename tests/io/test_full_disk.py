@@ -19,12 +19,12 @@ from seisdepth._files import atomic_path
 from seisdepth._store import ResultStore
 from seisdepth.cli import main
 from seisdepth.figures.style import save_figure
-from seisdepth.io import waveforms
-from seisdepth.io.geojson import write_cells
-from seisdepth.io.grids import write_grid, write_netcdf
-from seisdepth.io.quakeml import write_quakeml
-from seisdepth.io.tables import write_table
-from seisdepth.io.waveforms import write_waveforms
+from seisdepth.io.formats import waveforms
+from seisdepth.io.formats.geojson import write_cells
+from seisdepth.io.formats.grids import write_grid, write_netcdf
+from seisdepth.io.formats.quakeml_writer import write_quakeml
+from seisdepth.io.formats.waveforms import write_waveforms
+from seisdepth.io.table.write import write_table
 from seisdepth.io.worksheet import Worksheet
 
 resource = pytest.importorskip("resource")
@@ -137,4 +137,4 @@ def test_every_writer_goes_through_atomic_path():
         if "buffer" not in target
     }
     # These write into a folder of their own making.
-    assert sorted(name for name, _ in found) == ["catalog_rows.py", "plugins.py"]
+    assert sorted(name for name, _ in found) == ["plugins.py", "rows.py"]

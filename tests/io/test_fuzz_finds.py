@@ -98,7 +98,7 @@ def test_damage_that_does_not_matter_is_passed_over(tmp_path, name, old, new):
 def test_an_impossible_sac_header_is_named(header, words):
     from obspy import Stream, Trace
 
-    from seisdepth.io.sac import event_from_headers
+    from seisdepth.io.formats.sac import event_from_headers
 
     sound = {"nzyear": 2008, "nzjday": 109, "nzhour": 9, "nzmin": 0, "nzsec": 0, "nzmsec": 0}
     trace = Trace(header={"sac": sound | {"o": 0, "evla": 38, "evlo": -88} | header})

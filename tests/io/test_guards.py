@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from seisdepth.cli import _seisdepth, main
-from seisdepth.io.tables import write_table
+from seisdepth.io.table.write import write_table
 
 CONTEXT = click.Context(_seisdepth)
 COMMANDS = [_seisdepth.get_command(CONTEXT, name) for name in _seisdepth.list_commands(CONTEXT)]

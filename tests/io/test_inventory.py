@@ -4,8 +4,8 @@ import numpy as np
 import obspy
 import pytest
 
-from seisdepth.io.contents import file_head
-from seisdepth.io.inventory import inventory_format, read_inventory, stations_from_inventory
+from seisdepth.io.folders.contents import file_head
+from seisdepth.io.formats.inventory import inventory_format, read_inventory, stations_from_inventory
 
 FREQUENCY_HZ = np.array([0.05, 0.5, 2.0])
 

@@ -10,8 +10,9 @@ import pytest
 from fuzz_readers import READERS
 from seisdepth.cli import main
 from seisdepth.errors import InputError
-from seisdepth.io import contents, text
 from seisdepth.io.catalog import read_catalog
+from seisdepth.io.folders import contents
+from seisdepth.io.table import text
 
 SYNTH = "synth --depths 5 --distances 30 --mechanism 40/60/-50"
 

@@ -6,7 +6,8 @@ from obspy.core import event as qml
 from obspy.io.quakeml.core import _validate
 
 from seisdepth.earth.source import Mechanism
-from seisdepth.io.quakeml import read_quakeml, tables_from_catalog, write_quakeml
+from seisdepth.io.formats.quakeml import read_quakeml, tables_from_catalog
+from seisdepth.io.formats.quakeml_writer import write_quakeml
 
 IDS = ["ci123", "a b/c?d=é&<#>%~41~", "=1+1", "smi:x/y", "地震"]
 

@@ -5,7 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from seisdepth.errors import InputError, SeisdepthWarning
-from seisdepth.io.tables import read_events, read_picks, read_stations, write_table
+from seisdepth.io.events import read_events, read_picks, read_stations
+from seisdepth.io.table.write import write_table
 
 HEADER = "event_id,time,latitude,longitude,depth_km,magnitude\n"
 ROW = "007,2008-04-18T09:36:59.1Z,38.45,-87.89,10.125,5.2\n"

@@ -12,10 +12,11 @@ from seisdepth.earth.datum import catalog_depths_km, ground_from_stations_m, wit
 from seisdepth.earth.geodesy import distance_azimuth
 from seisdepth.earth.model import VelocityModel
 from seisdepth.errors import InputError, SeisdepthWarning
-from seisdepth.io.hypoinverse import read_archive
+from seisdepth.io.events import event_from_row, read_events
+from seisdepth.io.formats.hypoinverse import read_archive
+from seisdepth.io.formats.quakeml import read_quakeml
 from seisdepth.io.picks import read_arrivals
-from seisdepth.io.quakeml import read_quakeml
-from seisdepth.io.tables import event_from_row, read_events, write_table
+from seisdepth.io.table.write import write_table
 from seisdepth.location import LocationSettings, RelocationSettings, locate, relocate
 
 MODEL = VelocityModel.from_layers([0], [6.0], [3.5])

@@ -8,7 +8,7 @@ from seisdepth.datasets import fault_cluster
 from seisdepth.earth.geodesy import distance_azimuth
 from seisdepth.earth.rays import trace_phase
 from seisdepth.errors import InputError
-from seisdepth.io.hypodd import read_times
+from seisdepth.io.formats.hypodd import read_times
 from seisdepth.location import (
     CorrelationSettings,
     PairSettings,

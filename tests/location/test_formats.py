@@ -10,11 +10,11 @@ import pytest
 from seisdepth.cli import main
 from seisdepth.datasets import fault_cluster
 from seisdepth.errors import InputError, SeisdepthWarning
-from seisdepth.io.differential import read_times_table
-from seisdepth.io.hypodd import read_times
-from seisdepth.io.hypodd_control import read_control
+from seisdepth.io.formats.differential import read_times_table
+from seisdepth.io.formats.hypodd import read_times
+from seisdepth.io.formats.hypodd_control import read_control
 from seisdepth.io.picks import read_arrivals, read_network, read_origins
-from seisdepth.io.tables import write_table
+from seisdepth.io.table.write import write_table
 from seisdepth.location import relocate, relocate_hypodd
 
 NORDIC = Path(obspy.__file__).parent / "io" / "nordic" / "tests" / "data"

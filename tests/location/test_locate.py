@@ -12,8 +12,9 @@ from seisdepth.datasets import fault_cluster
 from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.named_models import named_model
 from seisdepth.errors import InputError, SeisdepthWarning
+from seisdepth.io.events import read_events
 from seisdepth.io.picks import read_origins
-from seisdepth.io.tables import read_events, write_table
+from seisdepth.io.table.write import write_table
 from seisdepth.location import LocationSettings, compare_models, fault_plane, locate
 
 GEOD, ORIGIN, RATIO = Geod(ellps="WGS84"), pd.Timestamp("2021-12-31T23:59:55Z"), 1.75

@@ -9,8 +9,9 @@ import pytest
 from seisdepth.cli import main
 from seisdepth.datasets import fault_cluster
 from seisdepth.errors import InputError, SeisdepthWarning
+from seisdepth.io.events import read_events
 from seisdepth.io.picks import read_origins
-from seisdepth.io.tables import read_events, write_table
+from seisdepth.io.table.write import write_table
 from seisdepth.location import RelocationSettings, Stage, fault_plane, relocate
 
 ERRORS = ["east_error_km", "north_error_km", "depth_error_km"]

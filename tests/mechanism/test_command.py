@@ -5,7 +5,7 @@ from obspy import read_events
 
 from seisdepth.cli import main
 from seisdepth.earth.source import Mechanism
-from seisdepth.io.folder import write_folder
+from seisdepth.io.folders.event import write_folder
 
 pytestmark = pytest.mark.xdist_group("mechanism")
 

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from seisdepth.io.gcap import read_weights
+from seisdepth.io.formats.gcap import read_weights
 from seisdepth.widgets import MechanismExplorer
 
 pytestmark = pytest.mark.xdist_group("mechanism")

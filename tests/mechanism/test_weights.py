@@ -4,7 +4,7 @@ import pytest
 
 from seisdepth.depth.mechanism import find_mechanism
 from seisdepth.errors import InputError, SeisdepthWarning
-from seisdepth.io.gcap import read_weights, weights_by_code, write_weights
+from seisdepth.io.formats.gcap import read_weights, weights_by_code, write_weights
 
 pytestmark = pytest.mark.xdist_group("mechanism")
 

@@ -11,8 +11,8 @@ import pytest
 from seisdepth.cli import main
 from seisdepth.datasets import marine_profile
 from seisdepth.errors import InputError, SeisdepthWarning
+from seisdepth.io.formats.rayinvr_picks import read_tx, write_tx
 from seisdepth.io.models import read_model
-from seisdepth.io.rayinvr_picks import read_tx, write_tx
 from seisdepth.refraction import Nodes, Shot, read_profile, trace_picks, write_profile
 from seisdepth.refraction.model import Row
 

@@ -13,7 +13,7 @@ from seisdepth.cli import main
 from seisdepth.datasets import synthetic_swarm
 from seisdepth.errors import InputError, SeisdepthWarning
 from seisdepth.figures.detection import plot_detection_evidence, plot_detections
-from seisdepth.io.tables import read_events, read_picks
+from seisdepth.io.events import read_events, read_picks
 from seisdepth.location import relocate
 from seisdepth.sequence.detection import (
     DetectionSettings,

@@ -6,7 +6,7 @@ from scipy import signal
 
 from seisdepth.datasets import fault_cluster
 from seisdepth.errors import InputError
-from seisdepth.io.tables import read_events
+from seisdepth.io.events import read_events
 from seisdepth.sequence.detection import read_continuous
 from seisdepth.sequence.source_size import (
     SourceSizeSettings,

@@ -7,7 +7,7 @@ from obspy.core.inventory import Channel, Network, Response, Station
 
 from seisdepth._units import ground_unit
 from seisdepth.errors import SeisdepthWarning
-from seisdepth.io.folder import read_folder, records_from, write_folder
+from seisdepth.io.folders.event import read_folder, records_from, write_folder
 from seisdepth.records import Event, EventRecords
 from seisdepth.signal.clipping import clipped_samples
 from seisdepth.signal.filters import bandpass

@@ -15,7 +15,8 @@ from seisdepth.depth.decisions import WORKSHEET_KIND, default_worksheet
 from seisdepth.earth.geodesy import distance_azimuth
 from seisdepth.errors import InputError, SeisdepthWarning
 from seisdepth.io.catalog import read_catalog
-from seisdepth.io.tables import read_events, write_table
+from seisdepth.io.events import read_events
+from seisdepth.io.table.write import write_table
 from seisdepth.io.worksheet import Worksheet
 from seisdepth.study import ChainSettings, base, read_study, relocation, run_study, steps
 

@@ -12,7 +12,7 @@ from seisdepth.earth.named_models import named_model
 from seisdepth.earth.source import Mechanism
 from seisdepth.errors import InputError
 from seisdepth.figures.teleseismic import plot_teleseismic_depth
-from seisdepth.io.folder import read_folder
+from seisdepth.io.folders.event import read_folder
 
 pytestmark = pytest.mark.xdist_group("teleseismic")
 

@@ -14,8 +14,8 @@ from seisdepth.earth.geodesy import destination
 from seisdepth.errors import InputError, SeisdepthWarning
 from seisdepth.figures import thickness as maps
 from seisdepth.figures import thickness_sections as sections
-from seisdepth.io.geojson import read_lines, read_polygons
-from seisdepth.io.tables import write_table
+from seisdepth.io.formats.geojson import read_lines, read_polygons
+from seisdepth.io.table.write import write_table
 from seisdepth.thickness import ThicknessSettings
 from seisdepth.thickness.grid import Grid
 from seisdepth.thickness.moment import percent_depths_km, rupture_width_km

@@ -6,7 +6,7 @@ import pytest
 
 from seisdepth import thickness
 from seisdepth.io.catalog import read_catalog
-from seisdepth.io.fsp import read_fsp
+from seisdepth.io.formats.fsp import read_fsp
 
 pytestmark = pytest.mark.filterwarnings("ignore::seisdepth.errors.SeisdepthWarning")
 SETTINGS = thickness.ThicknessSettings(

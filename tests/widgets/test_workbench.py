@@ -15,8 +15,9 @@ from seisdepth.depth.decisions import read_decisions
 from seisdepth.depth.review import Edits, Pick, Review, adjusted_model, pn_radiation
 from seisdepth.earth.source import Mechanism
 from seisdepth.errors import InputError
-from seisdepth.io.folder import write_folder
-from seisdepth.io.tables import events_frame, write_table
+from seisdepth.io.events import events_frame
+from seisdepth.io.folders.event import write_folder
+from seisdepth.io.table.write import write_table
 from seisdepth.widgets import DepthWorkbench, RayDiagram
 from seisdepth.widgets.workbench.actions import PANES
 from seisdepth.widgets.workbench.stations import dragged_fan

@@ -13,7 +13,7 @@ import pytest
 import review_scene as scene
 from review_scene import DEPTH_KM, PPN_S_KM, SPN_S_KM
 from seisdepth.depth.decisions import read_decisions
-from seisdepth.io.folder import write_folder
+from seisdepth.io.folders.event import write_folder
 
 pytest_plugins = ["browser"]
 pytestmark = pytest.mark.browser

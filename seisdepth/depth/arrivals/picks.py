@@ -8,8 +8,8 @@ import pandas as pd
 from seisdepth.depth.arrivals.picking import Picking, pick_event
 from seisdepth.depth.arrivals.settings import ArrivalSettings
 from seisdepth.errors import InputError
-from seisdepth.io.folder import as_records
-from seisdepth.io.tables import read_picks
+from seisdepth.io.events import read_picks
+from seisdepth.io.folders.event import as_records
 from seisdepth.records import EventRecords
 
 COLUMNS = ["event_id", "network", "station", "phase", "time", "weight", "error_s", "polarity"]

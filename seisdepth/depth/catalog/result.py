@@ -15,10 +15,11 @@ from seisdepth.depth.export import depth_row
 from seisdepth.depth.relative.pair import STEP_KM
 from seisdepth.earth.datum import DATUM_COLUMNS
 from seisdepth.errors import InputError
-from seisdepth.io.grids import write_netcdf
-from seisdepth.io.quakeml import write_quakeml
-from seisdepth.io.sequence_folder import SequenceFolder
-from seisdepth.io.tables import event_from_row, write_table
+from seisdepth.io.events import event_from_row
+from seisdepth.io.folders.sequence import SequenceFolder
+from seisdepth.io.formats.grids import write_netcdf
+from seisdepth.io.formats.quakeml_writer import write_quakeml
+from seisdepth.io.table.write import write_table
 
 _FORMAT_VERSION = 1
 _DEPTHS = ("depth_km", "low_km", "high_km", "catalog_depth_km", "magnitude")

@@ -17,9 +17,8 @@ from seisdepth.depth.catalog.masters import choose_masters, is_trusted
 from seisdepth.depth.catalog.result import DepthCatalog, catalog_tables, check_output
 from seisdepth.depth.catalog.settings import CatalogSettings
 from seisdepth.depth.decisions import Decision, default_worksheet, read_decisions
-from seisdepth.errors import InputError, SeisdepthError, warn
-from seisdepth.io.contents import listing
-from seisdepth.io.sequence_folder import SequenceFolder, read_sequence
+from seisdepth.errors import InputError, SeisdepthError, listing, warn
+from seisdepth.io.folders.sequence import SequenceFolder, read_sequence
 
 STORE_FOLDER = ".seisdepth"
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from seisdepth.earth.geodesy import azimuth_difference_deg, destination, east_north_km
 from seisdepth.errors import InputError, warn
-from seisdepth.io.fsp import SlipModel
+from seisdepth.io.formats.fsp import SlipModel
 
 _SAME_REGION_KM = 300.0
 _POINTS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")

@@ -16,7 +16,7 @@ from seisdepth.depth.relative import (
     relative_depth,
 )
 from seisdepth.errors import InputError
-from seisdepth.io.sequence_folder import RecordsOnDisk
+from seisdepth.io.folders.sequence import RecordsOnDisk
 
 Plain = dict[str, Any]
 

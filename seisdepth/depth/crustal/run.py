@@ -23,7 +23,7 @@ from seisdepth.depth.estimate import DepthEstimate
 from seisdepth.depth.known import Known
 from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.source import Mechanism, typical_duration_s
-from seisdepth.io.folder import as_records
+from seisdepth.io.folders.event import as_records
 from seisdepth.records import Event, EventRecords
 
 _USUAL_MAGNITUDE = 4.0  # for the length of the source pulse, where the event has none

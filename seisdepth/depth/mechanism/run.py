@@ -28,8 +28,8 @@ from seisdepth.depth.mechanism.windows import (
 from seisdepth.earth.geodesy import azimuth_difference_deg
 from seisdepth.earth.named_models import is_global_average
 from seisdepth.earth.source import typical_duration_s
-from seisdepth.io.folder import as_records
-from seisdepth.io.gcap import TIME_COLUMNS, WINDOW_NAMES, read_weights, weights_by_code
+from seisdepth.io.folders.event import as_records
+from seisdepth.io.formats.gcap import TIME_COLUMNS, WINDOW_NAMES, read_weights, weights_by_code
 from seisdepth.records import EventRecords
 from seisdepth.signal.gather import Gather, cut_gather
 

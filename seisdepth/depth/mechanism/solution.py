@@ -13,7 +13,7 @@ from seisdepth.depth.estimate import DepthEstimate
 from seisdepth.depth.mechanism.settings import MechanismSettings
 from seisdepth.earth.source import Mechanism
 from seisdepth.errors import InputError
-from seisdepth.io.gcap import TIME_COLUMNS, WINDOW_NAMES
+from seisdepth.io.formats.gcap import TIME_COLUMNS, WINDOW_NAMES
 
 WindowKey = tuple[str, str]
 

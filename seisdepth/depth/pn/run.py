@@ -19,7 +19,7 @@ from seisdepth.depth.pn.stack import PnStack, stack_fans
 from seisdepth.depth.posterior import DEPTHS_KM, grade, graded, likelihood_of, prior_mass
 from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.source import Mechanism
-from seisdepth.io.folder import as_records
+from seisdepth.io.folders.event import as_records
 from seisdepth.records import Event, EventRecords
 
 _ALONE = 0.1  # chance that no depth phase shows

@@ -20,7 +20,7 @@ from seisdepth.earth.geodesy import azimuthal_gap_deg, distance_azimuth
 from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.rays import trace_phase
 from seisdepth.errors import InputError
-from seisdepth.io.folder import as_records
+from seisdepth.io.folders.event import as_records
 from seisdepth.records import EventRecords
 
 STEP_KM = 0.25

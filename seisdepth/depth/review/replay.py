@@ -24,7 +24,7 @@ from seisdepth.depth.review.pulse import fitted_pulse
 from seisdepth.depth.review.source import adjusted_model
 from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.source import Mechanism
-from seisdepth.io.folder import as_records
+from seisdepth.io.folders.event import as_records
 from seisdepth.records import EventRecords
 
 T = TypeVar("T")

@@ -30,7 +30,7 @@ from seisdepth.earth.source import (
     spread_mechanisms,
     typical_duration_s,
 )
-from seisdepth.io.folder import as_records
+from seisdepth.io.folders.event import as_records
 from seisdepth.records import EventRecords
 
 _MECHANISMS, _NEAR_MECHANISMS = 600, 100

@@ -7,8 +7,7 @@ import pandas as pd
 
 from seisdepth.earth.geodesy import distance_azimuth
 from seisdepth.earth.rays import trace_phase
-from seisdepth.errors import InputError, warn
-from seisdepth.io.contents import listing
+from seisdepth.errors import InputError, listing, warn
 from seisdepth.sequence.detection.conditioning import Span
 from seisdepth.sequence.detection.settings import DetectionSettings
 from seisdepth.sequence.detection.sources import ContinuousRecords, station_rows

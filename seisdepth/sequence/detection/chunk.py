@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from seisdepth.io.continuous import Waveforms
+from seisdepth.io.folders.continuous import Waveforms
 from seisdepth.sequence.detection.conditioning import Span, read_spans
 from seisdepth.sequence.detection.hour import CANDIDATE, Hour, candidates, template_sums
 from seisdepth.sequence.detection.measure import measure

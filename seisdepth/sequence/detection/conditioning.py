@@ -14,7 +14,7 @@ from obspy import Trace, UTCDateTime
 from scipy import special
 
 from seisdepth._compiled import njit
-from seisdepth.io.continuous import Waveforms, overlapping
+from seisdepth.io.folders.continuous import Waveforms, overlapping
 from seisdepth.sequence.detection.glitches import mend_spikes
 from seisdepth.sequence.detection.settings import DetectionSettings
 from seisdepth.signal.clipping import clipped_samples, true_runs

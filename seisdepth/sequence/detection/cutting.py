@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from seisdepth.errors import InputError, warn
-from seisdepth.io.contents import listing
+from seisdepth.errors import InputError, listing, warn
 from seisdepth.sequence.detection._shelf import Shelf
 from seisdepth.sequence.detection.arrivals import expected_arrivals, refine, search_width_s
 from seisdepth.sequence.detection.conditioning import Span, read_spans

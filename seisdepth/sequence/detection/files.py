@@ -10,10 +10,11 @@ import pandas as pd
 from seisdepth import __version__
 from seisdepth._files import atomic_path
 from seisdepth.errors import InputError
-from seisdepth.io.quakeml import write_quakeml
+from seisdepth.io.events import read_events, read_picks
+from seisdepth.io.formats.quakeml_writer import write_quakeml
 from seisdepth.io.stored import check_apart, stored_json
-from seisdepth.io.tables import read_events, read_picks, write_table
-from seisdepth.io.text_table import read_text_table
+from seisdepth.io.table.strict import read_text_table
+from seisdepth.io.table.write import write_table
 from seisdepth.sequence.detection.cutting import build_templates
 from seisdepth.sequence.detection.result import Detections
 from seisdepth.sequence.detection.search import next_templates

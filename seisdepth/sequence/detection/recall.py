@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from seisdepth.errors import InputError
-from seisdepth.io.assemble import load_events
+from seisdepth.io.folders.assemble import load_events
 from seisdepth.sequence.detection.result import Detections
 from seisdepth.sequence.detection.tables import nearest_s
 

@@ -13,8 +13,7 @@ import pandas as pd
 from seisdepth import __version__
 from seisdepth._files import fingerprint
 from seisdepth._jobs import ResultStore, Task, open_executor, run_tasks
-from seisdepth.errors import InputError, SeisdepthError, SeisdepthWarning, warn
-from seisdepth.io.contents import listing
+from seisdepth.errors import InputError, SeisdepthError, SeisdepthWarning, listing, warn
 from seisdepth.sequence.detection.chunk import scan_chunk
 from seisdepth.sequence.detection.conditioning import raw_span, time_of
 from seisdepth.sequence.detection.cutting import (

@@ -10,15 +10,21 @@ from obspy import Catalog, Inventory, Stream, UTCDateTime
 from seisdepth.earth.datum import with_datum
 from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.named_models import named_model
-from seisdepth.errors import InputError, warn
-from seisdepth.io.archive import open_archive
-from seisdepth.io.assemble import ModelSource, PickSource, load_events, load_picks, load_stations
-from seisdepth.io.contents import Contents, listing
-from seisdepth.io.continuous import InMemory, Waveforms, codes, first_samples
-from seisdepth.io.folder import folder_inventory, folder_model, table_path
-from seisdepth.io.inventory import stations_from_inventory
+from seisdepth.errors import InputError, listing, warn
+from seisdepth.io.folders.archive import open_archive
+from seisdepth.io.folders.assemble import (
+    ModelSource,
+    PickSource,
+    load_events,
+    load_picks,
+    load_stations,
+)
+from seisdepth.io.folders.contents import Contents
+from seisdepth.io.folders.continuous import InMemory, Waveforms, codes, first_samples
+from seisdepth.io.folders.event import folder_inventory, folder_model, table_path
+from seisdepth.io.formats.inventory import stations_from_inventory
+from seisdepth.io.formats.sac import stations_from_headers
 from seisdepth.io.models import read_model
-from seisdepth.io.sac import stations_from_headers
 from seisdepth.signal.sensors import is_ground_motion, preference, split_code
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from obspy import Stream, Trace, UTCDateTime
 
-from seisdepth.io.continuous import codes
+from seisdepth.io.folders.continuous import codes
 from seisdepth.sequence.detection import Templates
 from seisdepth.signal.correlate import correlate
 from seisdepth.signal.filters import delayed

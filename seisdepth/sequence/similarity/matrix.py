@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from seisdepth.errors import InputError, SeisdepthWarning
-from seisdepth.io.contents import listing
+from seisdepth.errors import InputError, SeisdepthWarning, listing
 from seisdepth.sequence.detection import (
     ContinuousRecords,
     Detections,

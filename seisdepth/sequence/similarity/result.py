@@ -12,9 +12,8 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
 from seisdepth.earth.geodesy import east_north_km
-from seisdepth.errors import InputError
-from seisdepth.io.contents import listing
-from seisdepth.io.grids import write_netcdf
+from seisdepth.errors import InputError, listing
+from seisdepth.io.formats.grids import write_netcdf
 from seisdepth.sequence.detection import Templates
 from seisdepth.sequence.similarity.alignment import AlignedEvents, align
 

@@ -18,7 +18,7 @@ from seisdepth.backprojection.files import write_events
 from seisdepth.figures.backprojection import plot_backprojection, plot_surface_wave_evidence
 from seisdepth.figures.style import GREY, save_figure
 from seisdepth.io.catalog import CatalogSource
-from seisdepth.io.tables import write_table
+from seisdepth.io.table.write import write_table
 from seisdepth.io.worksheet import worksheet_path
 from seisdepth.widgets import controls as c
 from seisdepth.widgets.backprojection.panes import StackMap, Timeline, Waves

@@ -19,7 +19,7 @@ from seisdepth.earth.datum import catalog_depths_km
 from seisdepth.earth.geodesy import KM_PER_DEGREE, east_north_km
 from seisdepth.figures.depth_catalog import GROUP_COLOURS, SLIP_COLOURS, marker_size
 from seisdepth.figures.style import GREEN, GREY
-from seisdepth.io.fsp import SlipModel
+from seisdepth.io.formats.fsp import SlipModel
 from seisdepth.widgets import plots
 
 _MARKERS = {"A": "circle", "B": "square", "C": "triangle", "": "x"}

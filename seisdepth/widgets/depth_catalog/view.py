@@ -11,9 +11,9 @@ from seisdepth.depth.catalog import DepthCatalog
 from seisdepth.depth.catalog.section import along_strike
 from seisdepth.figures.depth_catalog import GROUP_COLOURS, GROUP_NAMES, plot_depth_catalog
 from seisdepth.figures.style import save_figure
-from seisdepth.io.fsp import SlipModel, read_fsp
-from seisdepth.io.quakeml import write_quakeml
-from seisdepth.io.tables import write_table
+from seisdepth.io.formats.fsp import SlipModel, read_fsp
+from seisdepth.io.formats.quakeml_writer import write_quakeml
+from seisdepth.io.table.write import write_table
 from seisdepth.widgets import controls
 from seisdepth.widgets.depth_catalog.plots import Cut, Events, Map, Ties, describe
 from seisdepth.widgets.depth_catalog.state import CatalogState

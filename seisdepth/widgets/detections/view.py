@@ -14,8 +14,8 @@ from bokeh.models import ColumnDataSource, Range1d
 
 from seisdepth.figures.detection import plot_detection_evidence, plot_detections
 from seisdepth.figures.style import BLUE, GREY, VERMILION, save_figure
-from seisdepth.io.quakeml import write_quakeml
-from seisdepth.io.tables import write_table
+from seisdepth.io.formats.quakeml_writer import write_quakeml
+from seisdepth.io.table.write import write_table
 from seisdepth.io.worksheet import worksheet_path
 from seisdepth.sequence.detection import Detections, Evidence
 from seisdepth.widgets import controls as c

@@ -8,7 +8,7 @@ import param
 
 from seisdepth.depth.mechanism import MechanismSolution, WindowFit
 from seisdepth.depth.mechanism.solution import WindowKey
-from seisdepth.io.gcap import WINDOW_NAMES
+from seisdepth.io.formats.gcap import WINDOW_NAMES
 from seisdepth.widgets.state import State
 
 PAGE_ROWS = 12

@@ -12,8 +12,8 @@ from seisdepth.depth.mechanism import MechanismSettings, MechanismSolution, find
 from seisdepth.errors import InputError
 from seisdepth.figures.mechanism import plot_misfit_with_depth, plot_waveform_fits
 from seisdepth.figures.style import save_figure
-from seisdepth.io.gcap import WINDOW_NAMES, write_weights
-from seisdepth.io.tables import write_table
+from seisdepth.io.formats.gcap import WINDOW_NAMES, write_weights
+from seisdepth.io.table.write import write_table
 from seisdepth.records import EventRecords
 from seisdepth.widgets import controls as c
 from seisdepth.widgets.mechanism.panes import Ball, Fits, Misfit

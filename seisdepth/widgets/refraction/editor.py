@@ -13,9 +13,9 @@ from seisdepth._files import fingerprint
 from seisdepth.errors import InputError
 from seisdepth.figures import refraction as figures
 from seisdepth.figures.style import save_figure
+from seisdepth.io.formats.rayinvr_nodes import write_f
+from seisdepth.io.formats.rayinvr_picks import write_tx
 from seisdepth.io.models import write_model
-from seisdepth.io.rayinvr_nodes import write_f
-from seisdepth.io.rayinvr_picks import write_tx
 from seisdepth.io.worksheet import worksheet_path
 from seisdepth.refraction import InversionSettings, Profile, RecordSection, TracedPicks
 from seisdepth.refraction.average import average_model

@@ -31,8 +31,8 @@ from seisdepth.figures.similarity import (
     plot_similarity,
 )
 from seisdepth.figures.style import GREY, SKY, VERMILION, save_figure
-from seisdepth.io.tables import write_table
-from seisdepth.io.waveforms import write_waveforms
+from seisdepth.io.formats.waveforms import write_waveforms
+from seisdepth.io.table.write import write_table
 from seisdepth.sequence.detection import ContinuousRecords, Detections, Templates
 from seisdepth.sequence.similarity import Similarity, similarity_matrix
 from seisdepth.sequence.similarity.result import ORDERS

@@ -11,9 +11,9 @@ import panel as pn
 from seisdepth import thickness
 from seisdepth.errors import InputError
 from seisdepth.io.catalog import CatalogSource
-from seisdepth.io.geojson import ShapeSource, read_lines, write_cells
-from seisdepth.io.grids import write_grid
-from seisdepth.io.tables import write_table
+from seisdepth.io.formats.geojson import ShapeSource, read_lines, write_cells
+from seisdepth.io.formats.grids import write_grid
+from seisdepth.io.table.write import write_table
 from seisdepth.thickness import FaultProfiles, ThicknessMap, ThicknessSettings
 from seisdepth.thickness.find import usable_events
 from seisdepth.thickness.maps import grid_contents

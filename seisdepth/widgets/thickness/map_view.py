@@ -18,7 +18,7 @@ from bokeh.models import LinearColorMapper as ColourMapper
 from bokeh.models.annotations.legends import ColorBar
 from bokeh.palettes import RdBu11, Viridis256
 
-from seisdepth.io.geojson import outlines
+from seisdepth.io.formats.geojson import outlines
 from seisdepth.widgets import plots
 from seisdepth.widgets.thickness.state import ThicknessState
 

@@ -9,7 +9,7 @@ import pandas as pd
 import param
 
 from seisdepth.errors import InputError
-from seisdepth.io.geojson import Shape, read_lines, read_polygons
+from seisdepth.io.formats.geojson import Shape, read_lines, read_polygons
 from seisdepth.thickness import FaultProfiles, SeismogenicDepth, ThicknessSettings
 from seisdepth.thickness.columns import describe_column, distribution_of
 from seisdepth.thickness.faults import profiles_of_sources

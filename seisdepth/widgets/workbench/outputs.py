@@ -12,9 +12,9 @@ import pandas as pd
 from seisdepth.depth.review import Edits
 from seisdepth.depth.review.gathers import has_rows
 from seisdepth.figures.style import save_figure
-from seisdepth.io.assemble import folder_name
-from seisdepth.io.quakeml import write_quakeml
-from seisdepth.io.tables import write_table
+from seisdepth.io.folders.assemble import folder_name
+from seisdepth.io.formats.quakeml_writer import write_quakeml
+from seisdepth.io.table.write import write_table
 from seisdepth.widgets.workbench.sources import Source
 from seisdepth.widgets.workbench.state import ReviewState
 

@@ -9,8 +9,8 @@ from obspy import Stream
 
 from seisdepth.depth.decisions import default_worksheet
 from seisdepth.errors import InputError
-from seisdepth.io.folder import read_folder, records_from
-from seisdepth.io.sequence_folder import SequenceFolder, read_sequence
+from seisdepth.io.folders.event import read_folder, records_from
+from seisdepth.io.folders.sequence import SequenceFolder, read_sequence
 from seisdepth.records import EventRecords
 
 

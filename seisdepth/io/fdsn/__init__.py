@@ -1,0 +1,1 @@
+"""Data centres that speak the FDSN's web services."""

@@ -1,0 +1,1 @@
+"""Folders of one event, of a sequence, and of continuous records."""

@@ -1,0 +1,186 @@
+"""Any table of events as QuakeML 1.2."""
+
+import math
+import re
+from pathlib import Path
+from typing import Any
+from xml.sax.saxutils import escape
+
+import pandas as pd
+
+from seisdepth import __version__
+from seisdepth._files import atomic_path
+from seisdepth.earth.datum import GROUND, below_sea_km, zeros_m
+from seisdepth.earth.geodesy import KM_PER_DEGREE
+from seisdepth.errors import InputError
+from seisdepth.io.formats.quakeml_stream import COLUMN_PREFIX, OUR_PREFIX, escaped
+
+_HEAD = f"""<?xml version="1.0" encoding="utf-8"?>
+<q:quakeml xmlns="http://quakeml.org/xmlns/bed/1.2" xmlns:q="http://quakeml.org/xmlns/quakeml/1.2">
+<eventParameters publicID="{OUR_PREFIX}/catalog">
+<creationInfo><author>seisdepth</author><version>{__version__}</version></creationInfo>
+"""
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_BASIC = ("event_id", "time", "latitude", "longitude", "depth_km", "magnitude")
+_ANGLES = ("strike", "dip", "rake")
+# Of the standard's words for a kind of event, those that catalogs use, and the SCEDC's codes.
+_EVENT_TYPES = {
+    **dict.fromkeys(("le", "re", "ts", "eq"), "earthquake"),
+    **{"qb": "quarry blast", "sn": "sonic boom", "nt": "nuclear explosion"},
+}
+_EVENT_TYPES |= {
+    name: name
+    for name in (*_EVENT_TYPES.values(), "explosion", "chemical explosion", "mining explosion")
+}
+
+Row = dict[str, Any]
+
+
+def write_quakeml(events: pd.DataFrame, path: str | Path) -> None:
+    """Write events as QuakeML 1.2, losing no column.
+
+    Parameters
+    ----------
+    events
+        `event_id`, `time`, `latitude`, `longitude`, and `depth_km`, which may be empty. These
+        fill QuakeML's own elements too: `magnitude`, `magnitude_type`, `event_type`; `strike`,
+        `dip`, `rake`; `low_km` and `high_km` (the 90 % interval) or `depth_error_km`;
+        `horizontal_error_km`, `time_error_s`, `rms_s`, `azimuthal_gap_deg`, `station_count`,
+        `phase_count`, `nearest_station_km`, `method` and `catalog_depth_km`.
+
+    Notes
+    -----
+    Every column but the first six and the angles becomes a comment on the event, such as
+    `quality: good`, which `read_catalog` turns back into a column.
+
+    QuakeML's depths are below sea level. Those whose `depth_datum` is `ground` are moved by
+    `ground_elevation_m`, and moved back when seisdepth reads the file.
+
+    A table with a `catalog_depth_km` column holds new depths for known epicentres: each event
+    keeps the catalog's origin, and a resolved one gains a second, preferred origin.
+    """
+    for name in ("time", "latitude", "longitude"):
+        if len(events) and (name not in events or events[name].isna().any()):
+            raise InputError(f"{path}: QuakeML needs the {name} of every event. Fill it in.")
+    names, revised = list(map(str, events.columns)), "catalog_depth_km" in events
+    zero_m = zeros_m(events)
+    with atomic_path(path) as temporary, temporary.open("w", encoding="utf-8") as file:
+        file.write(_HEAD)
+        for number, values in enumerate(events.itertuples(index=False, name=None), 1):
+            given = {k: v for k, v in zip(names, values, strict=True) if _is_given(v)}
+            if own_zero_m := float(zero_m[number - 1]):
+                given["depth_datum"] = GROUND
+            file.write(_event({"event_id": number} | given, revised, own_zero_m))
+        file.write("</eventParameters>\n</q:quakeml>\n")
+
+
+def _is_given(value: object) -> bool:
+    return value != "" if isinstance(value, str) else pd.isna(value) is not True
+
+
+def _tag(name: str, *content: object, **attributes: str) -> str:
+    """Return an element, or nothing if it would be empty."""
+    inner = "".join(str(part) for part in content if part is not None)
+    labels = "".join(f' {key}="{value}"' for key, value in attributes.items())
+    return f"<{name}{labels}>{inner}</{name}>" if inner else ""
+
+
+def _text(value: object) -> str:
+    return escape(_NOT_XML.sub(" ", str(value)))
+
+
+def _number(row: Row, name: str, scale: float = 1.0) -> float | None:
+    try:
+        value = float(row[name]) * scale
+    except (KeyError, TypeError, ValueError):
+        return None
+    return (value if scale == 1 else round(value, 6)) if math.isfinite(value) else None
+
+
+def _count(row: Row, *names: str) -> int | None:
+    return next((round(n) for name in names if (n := _number(row, name)) is not None), None)
+
+
+def _iso(time: object) -> str:
+    stamp = pd.Timestamp(getattr(time, "datetime", time))
+    stamp = stamp.tz_convert(None) if stamp.tzinfo else stamp
+    return f"{stamp.isoformat(timespec='microseconds')}Z"
+
+
+def _place(row: Row) -> str:
+    longitude = float(row["longitude"])
+    longitude = longitude if abs(longitude) <= 180 else (longitude + 180) % 360 - 180
+    error = _tag("uncertainty", _number(row, "time_error_s"))
+    return (
+        _tag("time", _tag("value", _iso(row["time"])), error)
+        + _tag("latitude", _tag("value", float(row["latitude"])))
+        + _tag("longitude", _tag("value", longitude))
+    )
+
+
+def _depth(row: Row, zero_m: float) -> str:
+    depth, low, high = (_number(row, name, 1000) for name in ("depth_km", "low_km", "high_km"))
+    if depth is None:
+        return ""
+    if low is None or high is None:
+        errors = {"uncertainty": _number(row, "depth_error_km", 1000)}
+    else:
+        errors = {
+            "uncertainty": round((high - low) / 2, 3),
+            "lowerUncertainty": round(depth - low, 3),
+            "upperUncertainty": round(high - depth, 3),
+            "confidenceLevel": 90,
+        }
+    value = round(1000 * below_sea_km(depth / 1000, zero_m), 6)
+    return _tag("depth", _tag("value", value), *(_tag(*pair) for pair in errors.items()))
+
+
+def _appraisal(row: Row) -> str:
+    quality = _tag(
+        "quality",
+        _tag("usedPhaseCount", _count(row, "phase_count")),
+        _tag("usedStationCount", _count(row, "station_count", "stations_used")),
+        _tag("standardError", _number(row, "rms_s")),
+        _tag("azimuthalGap", _number(row, "azimuthal_gap_deg")),
+        _tag("minimumDistance", _number(row, "nearest_station_km", 1 / KM_PER_DEGREE)),
+    )
+    horizontal = _tag("horizontalUncertainty", _number(row, "horizontal_error_km", 1000))
+    method = f"{OUR_PREFIX}/method/{escaped(row['method'])}" if "method" in row else None
+    return quality + _tag("originUncertainty", horizontal) + _tag("methodID", method)
+
+
+def _event(row: Row, revised: bool, zero_m: float) -> str:
+    own = escaped(row["event_id"])
+
+    def preferred(kind: str, *content: str) -> list[str]:
+        name = f"{OUR_PREFIX}/{kind}/{own}"
+        pointer = _tag(f"preferred{kind[0].upper()}{kind[1:]}ID", name)
+        return [pointer, _tag(kind, *content, publicID=name)]
+
+    parts = [_tag("type", _EVENT_TYPES.get(str(row.get("event_type")).lower()))]
+    place, depth = _place(row), _depth(row, zero_m)
+    old = _tag("depth", _tag("value", _number(row, "catalog_depth_km", 1000)))
+    if not revised:
+        parts += preferred("origin", place, depth, _appraisal(row))
+    elif depth:
+        fixed = _tag("timeFixed", "true") + _tag("epicenterFixed", "true")
+        parts.append(_tag("origin", place, old, publicID=f"{OUR_PREFIX}/catalog-origin/{own}"))
+        parts += preferred("origin", place, depth, fixed, _appraisal(row))
+    else:
+        parts += preferred("origin", place, old)
+        row = {"quality": "unresolved"} | row
+    if (magnitude := _number(row, "magnitude")) is not None:
+        kind = _text(str(row.get("magnitude_type", ""))[:32])
+        parts += preferred("magnitude", _tag("mag", _tag("value", magnitude)), _tag("type", kind))
+    carried = set(_BASIC)
+    if all(_number(row, angle) is not None for angle in _ANGLES):
+        plane = (_tag(angle, _tag("value", _number(row, angle))) for angle in _ANGLES)
+        parts += preferred("focalMechanism", _tag("nodalPlanes", _tag("nodalPlane1", *plane)))
+        carried.update(_ANGLES)
+    for name, value in row.items():
+        if name not in carried:
+            text = _text(f"{name}: {_iso(value) if isinstance(value, pd.Timestamp) else value}")
+            label = f"{COLUMN_PREFIX}{escaped(name)}/{own}"
+            parts.append(_tag("comment", _tag("text", text), id=label))
+    lines = "".join(f"\n  {part}" for part in parts if part)
+    return _tag("event", lines, "\n", publicID=f"{OUR_PREFIX}/event/{own}") + "\n"

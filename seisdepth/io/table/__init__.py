@@ -1,0 +1,1 @@
+"""Tables as people save them: decoding, separators, headings and dates."""
