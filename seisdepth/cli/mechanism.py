@@ -32,7 +32,7 @@ from seisdepth.cli._shared import (
     "--depths",
     callback=list_of_km,
     metavar="KM",
-    help="Trial depths, as 5,10 or 1:21:0.5.  [default: 20 from 1.5 to 105]",
+    help="Trial depths, as 5,10 or 1:21:0.5.  [default: 20 from 0.6 to 105]",
 )
 @click.option(
     "--distance",
@@ -40,10 +40,15 @@ from seisdepth.cli._shared import (
     nargs=2,
     type=float,
     metavar="MIN MAX",
-    help="Of the stations, in km.  [default: 15 600]",
+    help="Of the stations, in km.  [default: 10 600]",
 )
 @click.option("--max-stations", type=int, help="Thin a larger network to this.  [default: 24]")
 @click.option("--units", help="Of records without a response, such as cm/s, nm or counts.")
+@click.option(
+    "--source",
+    type=click.Choice(["dc", "deviatoric", "full"]),
+    help="A double couple, a tensor without a change of volume, or any tensor.  [default: dc]",
+)
 @out_option
 @json_option
 def command(
@@ -93,9 +98,13 @@ def _summary(solution: Any, values: dict[str, Any]) -> list[str]:
         f"Depth: {solution.headline}; model {solution.model_name}",
         solution.reason,
     ]
-    if solution.mechanism:
+    if solution.moment_tensor and solution.moment_tensor.source != "dc":
+        lines.insert(1, f"Moment tensor: {solution.moment_tensor.headline}")
+    if solution.bands_hz:
+        lines.append(f"Source type: {solution.source_type or 'the records cannot tell'}.")
         bands = (f"{wave} {low:g}-{high:g} Hz" for wave, (low, high) in solution.bands_hz.items())
         lines.append(f"Bands: {', '.join(bands)}.")
+    if solution.mechanism:
         lines.append(f"90 % of the bootstrap lies within {solution.spread_deg:.0f}°.")
     if solution.alternatives:
         lines.append(f"Nearly as good: {', '.join(map(str, solution.alternatives))}.")
@@ -142,9 +151,11 @@ def _write(
         **{name: values[name] for name in names},
     )
     write_quakeml(row, out / "mechanism.xml")
+    write_table(solution.bootstrap.round(1), out / "bootstrap.csv")
+    if solution.scan is None:
+        return
     write_table(solution.window_table().round(3), out / "windows.csv")
     write_table(solution.scan.to_dataframe().reset_index().round(4), out / "misfit.csv")
-    write_table(solution.bootstrap.round(1), out / "bootstrap.csv")
     if weights is None or weights.resolve() != (out / "weights.dat").resolve():
         write_weights(solution.weight_table(), out / "weights.dat")
     save_figure(plot_waveform_fits(solution), out / "waveform-fits.png")

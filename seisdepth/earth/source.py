@@ -46,18 +46,7 @@ class Mechanism:
     @classmethod
     def from_tensor(cls, tensor: ArrayLike) -> Self:
         """Return the double couple nearest to a moment tensor."""
-        pressure, _, tension = np.linalg.eigh(tensor_matrix(tensor))[1].T
-        return cls._from_vectors((tension + pressure) / 2**0.5, (tension - pressure) / 2**0.5)
-
-    @classmethod
-    def _from_vectors(cls, normal: np.ndarray, slip: np.ndarray) -> Self:
-        if normal[2] > 0:
-            normal, slip = -normal, -slip
-        strike = math.atan2(-normal[0], normal[1])
-        along = np.array([math.cos(strike), math.sin(strike), 0])
-        rake = math.atan2(slip @ np.cross(normal, along), slip @ along)
-        dip = math.acos(min(1.0, abs(normal[2])))
-        return cls(math.degrees(strike) % 360, math.degrees(dip), math.degrees(rake))
+        return cls(*fault_angles(tensor).tolist())
 
     @property
     def tensor(self) -> np.ndarray:
@@ -68,7 +57,7 @@ class Mechanism:
     def auxiliary(self) -> Self:
         """The same source, by its other nodal plane."""
         normal, slip = _fault_vectors(self.strike, self.dip, self.rake)
-        return self._from_vectors(slip, normal)
+        return type(self)(*_angles(slip, normal).tolist())
 
     def kagan_deg(self, other: "Mechanism") -> float:
         """Return the least rotation that turns this mechanism into another (Kagan, 1991)."""
@@ -88,6 +77,22 @@ def _fault_vectors(
     return normal, np.cos(r)[..., None] * along + np.sin(r)[..., None] * np.cross(normal, along)
 
 
+def _angles(normal: np.ndarray, slip: np.ndarray) -> np.ndarray:
+    upward = np.where(normal[..., 2:] > 0, -1, 1)
+    normal, slip = upward * normal, upward * slip
+    strike = np.arctan2(-normal[..., 0], normal[..., 1])
+    along = np.stack([np.cos(strike), np.sin(strike), np.zeros_like(strike)], axis=-1)
+    rake = np.arctan2((slip * np.cross(normal, along)).sum(-1), (slip * along).sum(-1))
+    dip = np.arccos(np.minimum(1.0, np.abs(normal[..., 2])))
+    return np.stack([np.degrees(strike) % 360, np.degrees(dip), np.degrees(rake)], axis=-1)
+
+
+def fault_angles(tensor: ArrayLike) -> np.ndarray:
+    """Return strike, dip and rake, on the last axis, of the double couples nearest to tensors."""
+    pressure, _, tension = np.moveaxis(np.linalg.eigh(tensor_matrix(tensor))[1], -1, 0)
+    return _angles((tension + pressure) / 2**0.5, (tension - pressure) / 2**0.5)
+
+
 def double_couple(strike: ArrayLike, dip: ArrayLike, rake: ArrayLike) -> np.ndarray:
     """Return unit moment tensors for arrays of fault angles in degrees."""
     normal, slip = _fault_vectors(strike, dip, rake)
@@ -97,6 +102,45 @@ def double_couple(strike: ArrayLike, dip: ArrayLike, rake: ArrayLike) -> np.ndar
 def tensor_matrix(tensor: ArrayLike) -> np.ndarray:
     """Return six-value tensors as symmetric 3 by 3 matrices."""
     return np.asarray(tensor, dtype=float)[..., [[0, 3, 4], [3, 1, 5], [4, 5, 2]]]
+
+
+def scalar_moment(tensor: ArrayLike) -> np.ndarray:
+    """Return the size of tensors by Silver and Jordan (1982); a double couple keeps its moment."""
+    return np.sqrt(np.square(tensor) @ [0.5, 0.5, 0.5, 1, 1, 1])
+
+
+def nearest_double_couple(tensor: ArrayLike) -> np.ndarray:
+    """Return the unit double couples that have the principal axes of tensors."""
+    axes = np.linalg.eigh(tensor_matrix(tensor))[1]
+    return (axes[..., _ROWS, :] * axes[..., _COLUMNS, :]) @ [-1.0, 0.0, 1.0]
+
+
+def source_shares(tensor: ArrayLike) -> np.ndarray:
+    """Return the isotropic, CLVD and double-couple shares, on the last axis (Vavryčuk, 2015).
+
+    Their sizes add up to 1. The first two are positive for an explosion and an opening crack.
+    """
+    low, middle, high = np.moveaxis(np.linalg.eigvalsh(tensor_matrix(tensor)), -1, 0)
+    skew = high + low - 2 * middle
+    parts = np.stack([(low + middle + high) / 3, 2 * skew / 3, (high - low - abs(skew)) / 2], -1)
+    return parts / np.abs(parts).sum(axis=-1, keepdims=True)
+
+
+def lune_deg(tensor: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """Return longitude and latitude on the lune of Tape and Tape (2012).
+
+    A double couple lies at the centre, an explosion at the north pole, and a CLVD at ±30°.
+    """
+    values = np.linalg.eigvalsh(tensor_matrix(tensor))
+    low, middle, high = np.moveaxis(values, -1, 0)
+    sine = values.sum(axis=-1) / (3**0.5 * np.linalg.norm(values, axis=-1))
+    longitude = np.arctan2(2 * middle - high - low, 3**0.5 * (high - low))
+    return np.degrees(longitude), np.degrees(np.arcsin(sine.clip(-1, 1)))
+
+
+def up_south_east(tensor: ArrayLike) -> np.ndarray:
+    """Return (Mrr, Mtt, Mpp, Mrt, Mrp, Mtp), as QuakeML, GMT and the Global CMT have them."""
+    return np.asarray(tensor, dtype=float)[..., [2, 0, 1, 4, 5, 3]] * [1, 1, 1, 1, -1, -1]
 
 
 def kagan_angle_deg(tensor: ArrayLike, other: ArrayLike) -> np.ndarray:

@@ -83,7 +83,7 @@ def plot_misfit_with_depth(solution: MechanismSolution) -> Figure:
     left_km, right_km = 0.6 * scan.index[0], 1.06 * scan.index[-1]
     ticks_km = np.array([1, 2, 5, 10, 15, 20, 30, 40, 60, 80, 100, 150, 200, 300, 500, 700])
     upper.set(xticks=ticks_km, xlim=(left_km, right_km))
-    tidy(upper, f"Depth: {solution.headline}", ylabel="Misfit (unexplained share of energy)")
+    tidy(upper, f"Depth: {solution.headline}", ylabel="Misfit (0 is perfect)")
     tidy(lower, xlabel="Depth (km)", ylabel="Probability\n(per km)")
     if solution.probability is None:
         lower.text(0.5, 0.5, "No constraint", transform=lower.transAxes, ha="center", color=GREY)
@@ -111,8 +111,8 @@ def fit_label(fit: WindowFit) -> str:
 
 
 def _require(solution: MechanismSolution) -> Mechanism:
-    if solution.mechanism is None:
-        raise InputError(f"There is no mechanism to draw. {solution.reason}")
+    if solution.mechanism is None or solution.scan is None:
+        raise InputError(f"There is no waveform fit to draw. {solution.reason}")
     return solution.mechanism
 
 
@@ -156,4 +156,4 @@ def _draw_pair(axes: Axes, fit: WindowFit, row: int, pair: np.ndarray) -> None:
 
 def method_figure(result: MechanismSolution) -> Figure | None:
     """Return the method's figure, if it had records to use."""
-    return plot_waveform_fits(result) if result.mechanism else None
+    return plot_waveform_fits(result) if result.scan is not None else None

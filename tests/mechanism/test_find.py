@@ -5,8 +5,7 @@ import pytest
 
 from seisdepth.datasets import regional_event
 from seisdepth.depth.mechanism import MechanismSettings, find_mechanism
-from seisdepth.depth.mechanism.search import _upright
-from seisdepth.earth.source import Mechanism, double_couple
+from seisdepth.earth.source import Mechanism
 from seisdepth.errors import InputError
 
 pytestmark = pytest.mark.xdist_group("mechanism")
@@ -122,13 +121,6 @@ def test_one_love_wave_leaves_rivals_and_switching_back_restores_the_answer(solu
         solution.with_windows({("XX.S04", "love"): False})
 
 
-def test_folding_angles_into_range_keeps_the_source():
-    angles = np.random.default_rng(0).uniform([-50, -40, -250], [400, 130, 250], (200, 3))
-    folded = _upright(angles)
-    assert ((folded[:, 1] >= 0) & (folded[:, 1] <= 90)).all()
-    np.testing.assert_allclose(double_couple(*folded.T), double_couple(*angles.T), atol=1e-9)
-
-
 @pytest.mark.parametrize(
     "bad",
     [
@@ -138,6 +130,7 @@ def test_folding_angles_into_range_keeps_the_source():
         {"distance_km": (0, 1e5)},
         {"pnl_shift_s": 1e9},
         {"units": "furlongs"},
+        {"source": "clvd"},
     ],
 )
 def test_settings_that_cannot_work_are_refused(bad):

@@ -4,77 +4,82 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import fft
 
-from seisdepth.earth.source import triangle_spectrum
+from seisdepth.depth.mechanism import tuning
+from seisdepth.depth.mechanism.settings import MechanismSettings
+from seisdepth.earth.source import triangle_spectrum, typical_duration_s
 from seisdepth.signal.filters import bandpass_spectrum, window
 
 Wave = Literal["pnl", "surface"]
 
 RECORD_DT_S = 0.125
-PAPER_BAND_HZ = (0.02, 0.1)
-
-_SHORTER_HZ = ((0.05, 0.15), (0.08, 0.3), (0.2, 0.5), (0.4, 1.0))
-_LONGER_HZ = ((7.0, (0.005, 0.02)), (6.2, (0.01, 0.05)))  # from this magnitude up
-
-# Flat layers lose the phase of a wave after some tens of cycles. These are speed times cycles.
-_REACH_KM_HZ = {"pnl": 150.0, "surface": 55.0}
+_SAMPLES_A_CYCLE = 12  # at least, at the upper corner: shifts come in whole samples
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, order=True)
 class Band:
-    """A pass band for one kind of wave."""
+    """A pass band for one kind of wave, and how far from the source it is used."""
 
-    wave: Wave
     hz: tuple[float, float]
+    wave: Wave
+    reach_km: float = np.inf
 
     @property
     def period_s(self) -> float:
         """The period at the centre."""
-        return float(np.prod(self.hz) ** -0.5)
+        return (self.hz[0] * self.hz[1]) ** -0.5
 
     @property
-    def stride(self) -> int:
-        """How many samples of the records make one sample in this band."""
-        return max(1, int(1 / (16 * self.hz[1] * RECORD_DT_S)))
+    def delay_s(self) -> float:
+        """By how much the filter, which is causal, delays the band's centre."""
+        return 0.83 / (self.hz[1] - self.hz[0])
 
     @property
     def dt_s(self) -> float:
-        """The sample interval in this band."""
-        return self.stride * RECORD_DT_S
-
-    @property
-    def reach_km(self) -> float:
-        """How far flat layers can be trusted to model the wave."""
-        return _REACH_KM_HZ[self.wave] / self.hz[1]
+        """The sample interval in this band: that of the records, times a power of two."""
+        stride = 1 / (_SAMPLES_A_CYCLE * self.hz[1] * RECORD_DT_S)
+        return RECORD_DT_S * 2 ** max(0, int(np.log2(stride)))
 
     @property
     def fmax_hz(self) -> float:
         """How high the Green's functions must go for their own taper to lie outside the filter."""
-        return 2.25 * self.hz[1]
+        return 1.65 * self.hz[1]
 
-    def filtered(
-        self, data: np.ndarray, dt_s: float, *, duration_s: float = 0.0, delay_s: ArrayLike = 0.0
-    ) -> np.ndarray:
-        """Filter traces; for synthetics, also apply a source pulse and a delay for each trace."""
-        count = data.shape[-1]
-        size = fft.next_fast_len(count + int(4 / (self.hz[0] * dt_s)), real=True)
-        hz = fft.rfftfreq(size, dt_s)
+    def filtered(self, data: np.ndarray, dt_s: float, duration_s: float = 0.0) -> np.ndarray:
+        """Return traces in this band and at its sample interval; synthetics get a source pulse."""
+        stride = round(self.dt_s / dt_s)
+        count = -(-data.shape[-1] // stride)
+        size = fft.next_fast_len(count + int(4 / (self.hz[0] * self.dt_s)), real=True)
+        hz = fft.rfftfreq(size, self.dt_s)
         response = (
             bandpass_spectrum(hz, RECORD_DT_S, self.hz, corners=4)
-            * window(hz, -self.fmax_hz, 0.8 * self.fmax_hz, 0.7 * self.hz[1])
+            * window(hz, -self.fmax_hz, 0.92 * self.fmax_hz, 0.55 * self.hz[1])
             * triangle_spectrum(hz, duration_s)
-            * np.exp(-2j * np.pi * hz * np.asarray(delay_s)[..., None])
         )
-        return fft.irfft(fft.rfft(data, size) * response, size)[..., :count]
+        spectrum = fft.rfft(data, size * stride)[..., : hz.size]
+        spectrum *= (response / stride).astype(spectrum.dtype)
+        return fft.irfft(spectrum, size)[..., :count]
 
 
-def candidate_bands(
-    wave: Wave, magnitude: float, chosen_hz: tuple[float, float] | None
-) -> list[Band]:
-    """Return the bands to try, longest periods first, since those depend least on the model."""
-    if chosen_hz is not None:
-        return [Band(wave, chosen_hz)]
-    longer = [hz for above, hz in _LONGER_HZ if magnitude >= above]
-    return [Band(wave, hz) for hz in (*longer, PAPER_BAND_HZ, *_SHORTER_HZ)]
+def ladder(settings: MechanismSettings, magnitude: float, highest_hz: float) -> list[Band]:
+    """Return the bands to try, longest periods first, since those depend least on the model.
+
+    A small source has no long periods, and a large one is no point at short ones.
+    """
+    top_hz = min(highest_hz, 1 / typical_duration_s(magnitude))
+    longer = [hz for least, hz in tuning.LONGEST_HZ if magnitude >= least][:1]
+    rungs = [*longer, *tuning.LADDER_HZ]
+    rungs = [hz for hz in rungs if hz[1] <= top_hz] or rungs[:1]
+    chosen: dict[Wave, tuple[float, float] | None] = {
+        "pnl": settings.pnl_band_hz,
+        "surface": settings.surface_band_hz,
+    }
+    bands = []
+    for wave, hz in chosen.items():
+        if hz is not None:
+            bands.append(Band((float(hz[0]), float(hz[1])), wave))
+        else:
+            own = [hz for hz in rungs if wave == "pnl" or hz[1] <= tuning.HIGHEST_SURFACE_HZ]
+            bands += [Band(hz, wave, tuning.REACH_KM_HZ[wave] / hz[1]) for hz in own]
+    return sorted(bands)

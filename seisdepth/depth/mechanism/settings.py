@@ -1,14 +1,17 @@
 """What can be chosen in the cut-and-paste search."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from seisdepth.depth.mechanism.units import UNITS
 from seisdepth.errors import InputError
 
-HIGHEST_HZ = 1.0  # flat layers do not model regional waves above this
+Source = Literal["dc", "deviatoric", "full"]
+SOURCES: tuple[Source, ...] = ("dc", "deviatoric", "full")  # each holds those before it
+HIGHEST_HZ = 2.0  # flat layers do not model regional waves above this
 
 _MOST_DEPTHS, _FARTHEST_KM = 200, 1500
-_DEPTHS_KM = (1.5, 3, 5, 7, 9, 11, 13, 15, 17.5, 20.5, 23.5, 27, 31.5, 36, 42, 50, 60, 72, 86, 105)
+_DEPTHS_KM = (0.6, 2, 3.5, 5, 7, 9, 11, 13, 15, 17.5, 20.5, 24, 28, 33, 39, 47, 57, 70, 86, 105)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,8 +28,7 @@ class MechanismSettings:
         A larger network is thinned to this many, near and spread in azimuth. The stations of a
         weight file are never thinned.
     pnl_band_hz, surface_band_hz
-        None takes the 10-50 s of Yu et al. (2019), or longer periods for a large event, or
-        shorter ones where those are lost in noise.
+        None tries a ladder of bands from long periods to short, and keeps those that fit.
     min_snr
         A window is dropped if the usual signal at its distance is less than this times its noise.
     pnl_shift_s, surface_shift_s
@@ -37,10 +39,13 @@ class MechanismSettings:
         Of records that have no response and do not state theirs: `m/s`, `cm/s`, `mm/s`, `um/s`,
         `nm/s`, the same without `/s` for displacement, or `counts`. None takes whole numbers for
         counts, and otherwise the velocity unit that agrees with the catalog's magnitude.
+    source
+        `dc`, a double couple; `deviatoric`, with a CLVD part; or `full`, with a change of volume
+        too. Whichever is chosen, the full tensor is tried to tell the type of source.
     """
 
     depths_km: tuple[float, ...] = _DEPTHS_KM
-    distance_km: tuple[float, float] = (15.0, 600.0)
+    distance_km: tuple[float, float] = (10.0, 600.0)
     max_stations: int = 24
     pnl_band_hz: tuple[float, float] | None = None
     surface_band_hz: tuple[float, float] | None = None
@@ -49,6 +54,7 @@ class MechanismSettings:
     surface_shift_s: float | None = None
     duration_s: float | None = None
     units: str | None = None
+    source: Source = "dc"
 
     def __post_init__(self) -> None:
         depths = tuple(float(depth) for depth in self.depths_km)
@@ -80,6 +86,8 @@ class MechanismSettings:
                 raise InputError(f"{name}={value} cannot be used. Give 0 to 100.")
         if self.units is not None and self.units not in UNITS:
             raise InputError(f"{self.units!r} is not a unit. Choose from {', '.join(UNITS)}.")
+        if self.source not in SOURCES:
+            raise InputError(f"{self.source!r} is not a source. Choose from {', '.join(SOURCES)}.")
 
 
 Settings = MechanismSettings

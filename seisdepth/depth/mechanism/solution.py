@@ -11,6 +11,7 @@ import xarray as xr
 
 from seisdepth.depth.estimate import DepthEstimate
 from seisdepth.depth.mechanism.settings import MechanismSettings
+from seisdepth.depth.mechanism.tensors import SourceType, TensorFit
 from seisdepth.earth.source import Mechanism
 from seisdepth.errors import InputError
 from seisdepth.io.formats.gcap import TIME_COLUMNS, WINDOW_NAMES
@@ -32,7 +33,9 @@ class WindowFit:
     shift_s
         Positive when the record is later than the model.
     on, reason
-        Whether the window is in the misfit, and if not, why.
+        Whether the window is switched on, and if not, why.
+    band_hz
+        The pass band of these traces.
     """
 
     code: str
@@ -46,6 +49,7 @@ class WindowFit:
     correlation: float
     on: bool
     reason: str
+    band_hz: tuple[float, float] | None = None
 
     @property
     def key(self) -> WindowKey:
@@ -55,12 +59,21 @@ class WindowFit:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class MechanismSolution(DepthEstimate):
-    """A double couple, its size and its centroid depth.
+    """A source, its size and its centroid depth.
 
     Attributes
     ----------
     mechanism
-        The best fit, even where the depth is unresolved; None if no window could be used.
+        The best fit, or its double-couple part, even where the depth is unresolved. None if
+        there is neither a usable window nor enough first motions.
+    moment_tensor
+        The best source of the kind that the settings ask for.
+    full_tensor
+        The best of all sources, if it was asked for or fits significantly better.
+    source_type
+        `earthquake`, `explosion` or `collapse`; None where the records cannot tell.
+    source_note
+        A sentence if the full tensor fits significantly better. The depth is then that tensor's.
     mw
         None if the records' units are unknown.
     well_constrained
@@ -74,9 +87,17 @@ class MechanismSolution(DepthEstimate):
     variance_reduction
         The share of the weighted energy that the synthetics explain, from 0 to 1.
     scan
-        `misfit`, `strike`, `dip` and `rake` of the best fit at each `depth_km`.
+        `misfit`, `strike`, `dip` and `rake` of the best fit at each `depth_km`, and the
+        `full_misfit` of the best full tensor there.
+    windows, band_windows
+        Each window once, in the band that counts most for its wave; and in every band tried.
+    bands
+        For each `wave`, `low_hz` and `high_hz` tried: its `windows` in use, their
+        `variance_reduction`, and its `weight` from 0, for a band that cannot be modelled, to 1.
     bands_hz
-        The pass band of `pnl` and of `surface`.
+        The span of the bands that were kept, for `pnl` and for `surface`.
+    first_motions
+        By station: `polarity`, `azimuth_deg`, `takeoff_deg`, and whether the source `agrees`.
     skipped
         Why each station that has no windows was passed over.
     """
@@ -93,6 +114,13 @@ class MechanismSolution(DepthEstimate):
     windows: tuple[WindowFit, ...] = ()
     bands_hz: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     skipped: Mapping[str, str] = field(default_factory=dict)
+    moment_tensor: TensorFit | None = None
+    full_tensor: TensorFit | None = None
+    source_type: SourceType | None = None
+    source_note: str = ""
+    band_windows: tuple[WindowFit, ...] = ()
+    bands: pd.DataFrame | None = None
+    first_motions: pd.DataFrame | None = None
     settings: MechanismSettings
     _stations: pd.DataFrame | None = None  # with the weights and times that were given
     _solve: Callable[[dict[WindowKey, str]], "MechanismSolution"] | None = None
@@ -131,16 +159,26 @@ class MechanismSolution(DepthEstimate):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the answer as plain values, ready for JSON."""
+        motions = self.first_motions
         return {
             **_angles(self.mechanism),
             "mw": _rounded(self.mw, 2),
             **super().to_dict(),
             "least_misfit_depth_km": self.scan and float(self.scan["misfit"].idxmin()),
+            "source_type": self.source_type,
+            "source_note": self.source_note,
+            "moment_tensor": self.moment_tensor and self.moment_tensor.to_dict(),
+            "full_tensor": self.full_tensor and self.full_tensor.to_dict(),
             "well_constrained": self.well_constrained,
             "spread_deg": _rounded(self.spread_deg, 1),
             "variance_reduction": _rounded(self.variance_reduction, 3),
             "alternatives": [_angles(other) for other in self.alternatives],
             "bands_hz": {wave: list(band) for wave, band in self.bands_hz.items()},
+            "bands": [] if self.bands is None else self.bands.round(3).to_dict("records"),
+            "first_motions": {} if motions is None else motions["polarity"].to_dict(),
+            "first_motions_against": []
+            if motions is None
+            else [*motions.index[~motions["agrees"]]],
             "dropped": {
                 **self.skipped,
                 **{" ".join(fit.key): fit.reason for fit in self.windows if not fit.on},

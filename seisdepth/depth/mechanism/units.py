@@ -16,7 +16,8 @@ _AGREEMENT = 0.55
 
 def holds_counts(stream: Stream) -> bool:
     """Return whether most traces are whole numbers, as a digitiser writes them."""
-    whole = [not np.ma.filled(trace.data[:2000] % 1, 0).any() for trace in stream]
+    sampled = (trace.data[:: max(1, len(trace) // 2000)] for trace in stream)  # padding is whole
+    whole = [not np.ma.filled(values % 1, 0).any() for values in sampled]
     return bool(np.mean(whole) > 0.5)
 
 
