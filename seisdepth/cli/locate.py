@@ -69,7 +69,7 @@ def command(
         locate(picks, stations, model, events=events, depths=[*depths], settings=settings)
         for model in models or [beside(folder, "model")]
     ]
-    best = min(results, key=lambda result: result.picks["residual_s"].abs().median())
+    best = min(results, key=lambda result: result.picks["model_residual_s"].abs().median())
     ranking = rounded(compare_models(results))
     if out:
         tables = [best.events, best.picks, best.left_out]

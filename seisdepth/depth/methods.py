@@ -80,6 +80,7 @@ class Method:
 METHODS = {
     method.name: method
     for method in (
+        Method(name="arrivals", words="arrival times", colour="#D55E00", stage=0),
         Method(
             name="pn",
             words="Pn depth phases",

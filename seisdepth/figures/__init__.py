@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from seisdepth._exports import lazy_names
 
 if TYPE_CHECKING:
+    from seisdepth.figures.arrivals import plot_arrival_depth
     from seisdepth.figures.backprojection import plot_backprojection, plot_surface_wave_evidence
     from seisdepth.figures.crustal import plot_crustal_depth
     from seisdepth.figures.depth_catalog import (
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "plot_aligned_events",
+    "plot_arrival_depth",
     "plot_b_through_time",
     "plot_backprojection",
     "plot_base_of_seismicity",

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from seisdepth.depth.arrivals._search import ERROR, PRIOR_PICKS
+from seisdepth.depth.arrivals.hypocentres import OUTLIER_SIGMAS, Hypocentres
 from seisdepth.earth.geodesy import azimuthal_gap_deg
-from seisdepth.location._hypocentres import OUTLIER_SIGMAS, Hypocentres
-from seisdepth.location._search import ERROR, PRIOR_PICKS
 
 _ROBUST_COST = 1.15  # the variance of the long-tailed fit over that of least squares
 _WIDEST_KM, _WIDEST_SHARE = 8.0, 0.5  # of an interval that still constrains the depth
@@ -19,10 +19,11 @@ def appraise(
 ) -> pd.DataFrame:
     """Return the columns that say how good each location is, given the scan over depth."""
     good = np.abs(found.sigmas) < OUTLIER_SIGMAS
-    residual, error = found.exact[:, 4], found.rows[:, ERROR]
+    residual, error = found.model_residual_s, found.rows[:, ERROR]
     count = found.total(good.astype(int))
     spare = np.maximum(count - 4, 0) + PRIOR_PICKS
-    variance = _ROBUST_COST * (found.total(good * (residual / error) ** 2) + PRIOR_PICKS) / spare
+    scatter = found.total(good * (found.design[:, -1] / error) ** 2)
+    variance = _ROBUST_COST * (scatter + PRIOR_PICKS) / spare
     reach = special.stdtrit(spare, 0.95)
     normal = found.normal_matrices(good / error**2 / variance[found.event])
     linear = np.linalg.inv(normal)[:, 2, 2]
@@ -32,17 +33,17 @@ def appraise(
     low, high = depth - up, depth + down
     # Where rays leave level the derivatives say nothing of depth, but the scan still bounds it.
     normal[:, 2, 2] += np.maximum((np.maximum(up, down) / reach + 1e-3) ** -2 - 1 / linear, 0)
-    covariance = np.linalg.inv(normal)
+    covariance = np.linalg.inv(normal)[:, :4, :4]
     errors = np.sqrt(np.einsum("eii->ie", covariance))
 
     spans = [slice(*pair) for pair in found.bounds]
-    weight = good / error**2
+    weight = good / error**2 + 1e-30
     table = pd.DataFrame(
         {
             "low_km": low,
             "high_km": high,
             "depth_constrained": True,
-            "rms_s": np.sqrt(found.total(weight * residual**2) / found.total(weight + 1e-30)),
+            "rms_s": np.sqrt(found.total(weight * residual**2) / found.total(weight)),
             "picks": count,
             "outliers": found.total((~good).astype(int)),
             "gap_deg": [azimuthal_gap_deg(found.azimuth_deg[own][good[own]]) for own in spans],
@@ -54,7 +55,7 @@ def appraise(
             **_ellipsoid(covariance[:, :3, :3], spare),
         }
     )
-    direct = (found.total((good & depth_phase).astype(int)) > 0) | (found.anchors[:, 1] > 0)
+    direct = (found.total((good & depth_phase).astype(int)) > 0) | (found.anchors[:, 2, 1] > 0)
     doubts = [
         _doubt(*values, depths_km.max())
         for values in zip(depth, low, high, table["nearest_km"], direct, strict=True)

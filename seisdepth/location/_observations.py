@@ -49,7 +49,9 @@ def observations(
     delay = np.where(is_s, *(given_delays(stations, DELAYS[wave])[site] for wave in "SP"))
     picks["observed_s"] = picks["time_s"] - picks["first_s"] - delay
     picks["height_km"] = (stations["elevation_m"].to_numpy()[site] - settings.datum_m) / 1000
-    picks["error_s"] = np.where(is_s, settings.s_error_s, settings.p_error_s) / picks["weight"]
+    usual_s = np.where(is_s, settings.s_error_s, settings.p_error_s)
+    stated_s = pd.to_numeric(picks.get("error_s", np.nan), errors="coerce")
+    picks["error_s"] = np.fmax(usual_s, stated_s) / picks["weight"]
     return _timed_from_parents(picks.assign(wave=np.where(is_s, "S", "P"), parent=""))
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from seisdepth.depth.arrivals.hypocentres import OUTLIER_SIGMAS, Errors, Hypocentres, shared_error
 from seisdepth.earth.datum import labelled
 from seisdepth.earth.model import VelocityModel
 from seisdepth.errors import InputError
@@ -20,7 +21,6 @@ from seisdepth.io.picks import (
     read_velocities,
 )
 from seisdepth.location._appraisal import appraise
-from seisdepth.location._hypocentres import OUTLIER_SIGMAS, Hypocentres
 from seisdepth.location._inputs import (
     DepthSource,
     event_rows,
@@ -45,7 +45,8 @@ class Locations:
         `depth_datum` and `ground_elevation_m`.
     picks
         Those that were used, with `distance_km`, `azimuth_deg`, `residual_s` (observed less
-        computed), `error_s` and `outlier`.
+        computed), `model_residual_s` (what would be left if the hypocentre were moved to suit the
+        model as it stands; `rms_s` is of these), `error_s` and `outlier`.
     stations
         As given, with `p_delay_s` and `s_delay_s`; give it to the next call to keep the delays.
     left_out
@@ -147,7 +148,7 @@ def locate(
     network = network.assign(**{name: given_delays(network, name) for name in DELAYS.values()})
     if settings.solve_delays:
         found.scan()
-        network = _with_solved_delays(found, table, network)
+        network = _with_solved_delays(found, table, network, settings.delay_error_s)
     quality = appraise(found, *found.scan(), table["phase"].str.match("[ps]").to_numpy())
     located = wanted[enough].reset_index(drop=True)
     located = located.assign(
@@ -161,6 +162,7 @@ def locate(
         distance_km=found.distance_km,
         azimuth_deg=found.azimuth_deg,
         residual_s=found.exact[:, 4],
+        model_residual_s=found.model_residual_s,
         error_s=found.error_s,
         outlier=np.abs(found.sigmas) >= OUTLIER_SIGMAS,
     )
@@ -192,7 +194,9 @@ def _rough_places(
         raise InputError(f"No event can be located. Of the first, {reasons[0]}. Give more picks.")
     picks = picks[enough[picks["event"]]]
     picks = picks.assign(event=(enough.cumsum() - 1)[picks["event"]])
-    found = Hypocentres(picks, anchors[enough], model, settings)
+    shared = min(settings.model_error / LocationSettings.model_error, 2) * shared_error(model)
+    errors = Errors(path=settings.model_error, shared=shared * settings.shared_error)
+    found = Hypocentres(picks, anchors[enough], model, errors, settings.max_depth_km)
     found.find()
     return found, picks, reasons
 
@@ -211,12 +215,13 @@ def compare_models(results: Iterable[Locations]) -> pd.DataFrame:
     for result in results:
         picks, good = result.picks, result.picks[~result.picks["outlier"]]
         distance = good["distance_km"] - good["distance_km"].mean()
+        trend = distance @ good["model_residual_s"] / (distance @ distance)
         rows.append(
             {
                 "model": result.model_name,
                 "rms_s": result.events["rms_s"].median(),
-                "median_residual_s": picks["residual_s"].abs().median(),
-                "trend_s_per_100_km": 100 * distance @ good["residual_s"] / (distance @ distance),
+                "median_residual_s": picks["model_residual_s"].abs().median(),
+                "trend_s_per_100_km": 100 * trend,
                 "outliers": int(picks["outlier"].sum()),
                 "median_depth_km": result.events["depth_km"].median(),
             }
@@ -227,12 +232,12 @@ def compare_models(results: Iterable[Locations]) -> pd.DataFrame:
 
 
 def _with_solved_delays(
-    found: Hypocentres, picks: pd.DataFrame, stations: pd.DataFrame
+    found: Hypocentres, picks: pd.DataFrame, stations: pd.DataFrame, error_s: float
 ) -> pd.DataFrame:
     key = (2 * picks["site"] + (picks["wave"] == "S")).where(picks["parent"] == "")
     term, keys = pd.factorize(key)
     delays = stations[list(DELAYS.values())].to_numpy(copy=True).ravel()
-    delays[keys.astype(int)] += found.solve_delays(term, len(keys))
+    delays[keys.astype(int)] += found.solve_delays(term, len(keys), error_s)
     return stations.assign(p_delay_s=delays[::2], s_delay_s=delays[1::2])
 
 

@@ -45,6 +45,10 @@ class LocationSettings:
         Find a P and an S delay for each station, together with the hypocentres.
     delay_error_s
         How large the delays are expected to be. They are drawn towards 0, or the given ones.
+    shared_error
+        Scales the errors of the model that an event's picks share, such as a crust that is 6 %
+        too slow; they also grow with `model_error`. Lower it for a model that was fitted to this
+        network's picks. With 0, the intervals leave out any bias of the model.
     """
 
     p_error_s: float = 0.05
@@ -55,10 +59,12 @@ class LocationSettings:
     datum_m: float = 0.0
     solve_delays: bool = False
     delay_error_s: float = 0.3
+    shared_error: float = 1.0
 
     def __post_init__(self) -> None:
         require(self, "p_error_s s_error_s delay_error_s", 1e-5, 100)
         require(self, "model_error", 0, 0.5)
+        require(self, "shared_error", 0, 5)
         require(self, "max_depth_km", 1, 800)
         require(self, "max_distance_km", 0.01, 3000)
         require(self, "datum_m", -12_000, 9000)

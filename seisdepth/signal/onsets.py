@@ -18,6 +18,8 @@ _NOISE_S, _LEAST_NOISE_S = 5.0, 1.5  # before an onset
 _TOP = 0.28  # of the sampling rate; above it a logger's filter rings ahead of a sharp onset
 _FLOOR = 0.01  # of the first swings' amplitude, under which a forerunner is taken for ringing
 _POLARITY_SNR = 10.0  # under it, noise hides the first swing of one synthetic onset in five
+_P_LIKE = 1.5  # vertical energy, over that of the horizontals together
+_FORERUNNER = 0.04  # of the amplitude that follows within 1.5 s
 _S_SNR = 1.8  # of S over the coda of P
 
 
@@ -51,7 +53,7 @@ def akaike(energy: np.ndarray) -> np.ndarray:
     return criterion
 
 
-def _filtered(
+def filtered(
     data: np.ndarray, dt_s: float, band_hz: tuple[float, float], corners: int = 3
 ) -> np.ndarray:
     """Filter one record, with its gaps bridged so that their edges do not ring."""
@@ -127,7 +129,7 @@ def p_onset(
     if not bands or not (known & inside).any():
         return None
     vertical = vertical / (np.nanmax(np.abs(vertical)) or 1)
-    waves = [_filtered(vertical, dt_s, band) for band in bands]
+    waves = [filtered(vertical, dt_s, band) for band in bands]
     lengths_s = [max(0.5, 2.5 / (high - low)) for low, high in bands]
     ratios = np.array(
         [_energy_ratio(w**2, known, dt_s, s) for w, s in zip(waves, lengths_s, strict=True)]
@@ -152,7 +154,7 @@ def p_onset(
     enough = min(heights[best] / 2, 100)
     i, j = next((i, j) for i, j in spans if np.average(heights[i:j], weights=noises[i:j]) >= enough)
     band_hz = bands[i][0], bands[j - 1][1]
-    wave = _filtered(vertical, dt_s, band_hz)
+    wave = filtered(vertical, dt_s, band_hz)
     first = max(trigger - round((2 + lengths_s[best]) / dt_s), int(known.argmax()))
     part = wave[first : trigger + round(max(0.25, 1 / band_hz[1]) / dt_s) + 3]
     energy = part**2 + (_FLOOR * np.abs(part).max()) ** 2
@@ -168,10 +170,14 @@ def p_onset(
     error_s = np.linalg.norm(
         [spread_s, 0.5 * rise_s, 0.05 * period_s, 0.5 / min(rate_hz, 1 / dt_s)]
     )
+    # Other stations may miss a faint forerunner, or show the S of what follows it.
+    ahead = np.abs(wave[at : at + round(1.5 / dt_s)])
+    faint_s = dt_s * np.argmax(ahead > _FORERUNNER * ahead.max())
+    error_s = np.hypot(error_s, max(faint_s - max(rise_s, 0.5 * period_s), 0) / 2)
     snr, polarity = float(np.sqrt(heights[best])), 0
     if snr >= _POLARITY_SNR:
         # A steep filter shrinks the first swing beside the second, so a gentle one must agree.
-        gentle = _filtered(vertical, dt_s, (band_hz[0] / 2, band_hz[1]), corners=1)
+        gentle = filtered(vertical, dt_s, (band_hz[0] / 2, band_hz[1]), corners=1)
         lag = max(round(0.5 * period_s / dt_s), 1)
         back = max(at - lag // 2, first + 2)
         wander = np.std(gentle[first:back] - np.roll(gentle, lag)[first:back]) / np.sqrt(2)
@@ -196,6 +202,7 @@ def s_onset(
     p_s: float,
     span_s: tuple[float, float],
     *,
+    vertical: np.ndarray | None = None,
     rate_hz: float = np.inf,
     band_hz: tuple[float, float] | None = None,
 ) -> Onset | None:
@@ -207,6 +214,8 @@ def s_onset(
         One row for each horizontal record, or the vertical one if there is no other.
     p_s
         The time of P.
+    vertical
+        Beside horizontal records, it tells S from a late burst of P.
     """
     low_hz, high_hz = band_hz or _S_BAND_HZ
     band_hz = low_hz, min(high_hz, _TOP * min(rate_hz, 1 / dt_s))
@@ -217,17 +226,25 @@ def s_onset(
     if not rows or band_hz[1] < 1.2 * low_hz or not 0 <= lead < last or first >= last:
         return None
     scale = np.nanmax(np.abs(rows)) or 1
-    waves = np.array([_filtered(row / scale, dt_s, band_hz) for row in rows])
+    waves = np.array([filtered(row / scale, dt_s, band_hz) for row in rows])
     energy = np.sum(waves**2, axis=0) * np.isfinite(rows).all(axis=0)
     length = max(round(np.clip(0.15 * (span_s[0] - p_s), 0.3, 1.5) / dt_s), 3)
     total = np.cumsum(np.pad(energy, (1, length)))
     ahead = (total[length:] - total[:-length])[first : last + 1]
     # The first burst that rivals the strongest is S; what follows may be surface waves.
     end = first + int((ahead >= 0.5 * ahead.max()).argmax()) + length + length // 2
-    if energy[lead:end].size < 8:
-        return None
-    at, spread_s = _timed(energy[lead:end], dt_s, band_hz[1] - band_hz[0])
-    at += lead
+    upward = np.zeros(energy.size)
+    if vertical is not None and np.isfinite(vertical).any():
+        upward = filtered(vertical / scale, dt_s, band_hz) ** 2
+    while True:
+        if energy[lead:end].size < 8:
+            return None
+        at, spread_s = _timed(energy[lead:end], dt_s, band_hz[1] - band_hz[0])
+        at += lead
+        # A jump that is mostly vertical is more P, as from a rupture that began small.
+        if upward[at : at + length].sum() < _P_LIKE * energy[at : at + length].sum():
+            break
+        lead = at + 1
     coda = energy[max(lead, at - 3 * length) : at].mean() + 1e-300
     snr = float(np.sqrt(energy[at : at + length].mean() / coda))
     if snr < _S_SNR or not first <= at <= last:

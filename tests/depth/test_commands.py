@@ -42,7 +42,7 @@ def test_the_demos_folder_gives_the_same_depth_despite_a_stray_file(demo, tmp_pa
     before = sorted(tmp_path.rglob("*"))
     found = answer("depth", folder)
     assert found["depth_km"] == pytest.approx(demo[1]["depth_km"], abs=0.05)
-    assert set(found["methods"]) == {"pn", "crustal", "teleseismic", "mechanism"}
+    assert set(found["methods"]) == {"arrivals", "pn", "crustal", "teleseismic", "mechanism"}
     assert "broken.mseed" in capsys.readouterr().err
     assert sorted(tmp_path.rglob("*")) == before
 

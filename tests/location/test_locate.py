@@ -109,7 +109,8 @@ def test_a_light_pick_pulls_less_and_one_of_no_weight_is_not_used():
 def test_the_ellipsoid_lies_along_what_the_stations_cannot_see():
     azimuths = [0, 180, 10, 190, 350, 170]
     picks, stations = scene(straight_s, 5, [6, 7, 20, 25, 30, 35], azimuths)
-    event = locate(picks, stations, HALF_SPACE).events.iloc[0]
+    exact_model = LocationSettings(shared_error=0)
+    event = locate(picks, stations, HALF_SPACE, settings=exact_model).events.iloc[0]
     assert event.gap_deg == pytest.approx(160, abs=0.5)
     assert event.major_azimuth_deg % 180 == pytest.approx(90, abs=10)
     assert event.major_km > 3 * event.minor_km and event.major_plunge_deg < 20
@@ -207,6 +208,10 @@ def test_calaveras_epicentres_agree_with_the_networks(reference_data, tmp_path, 
     plane = fault_plane(theirs)
     shift = (plane.project(ours) - plane.project(theirs))[["east_km", "north_km"]]
     assert np.median(np.linalg.norm(shift - shift.median(), axis=1)) < 0.5
+    # The file's model is too slow: taken as exact, it puts every event some 6 km too deep.
+    assert abs((ours["depth_km"] - theirs["depth_km"]).median()) < 2.2
+    assert theirs["depth_km"].between(ours["low_km"], ours["high_km"]).mean() > 0.85
+    assert (ours["high_km"] - ours["low_km"]).median() < 8.5
 
 
 def test_the_command_compares_models_and_keeps_its_input(tmp_path, capsys):

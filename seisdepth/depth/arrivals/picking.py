@@ -51,8 +51,16 @@ class Record:
         level = np.isfinite(self.data[1:]).any()
         p_s -= self.start_s
         span_s = (p_s + delays_s[0], p_s + delays_s[1])
-        rows = self.data[1:] if level else self.data[:1]
-        onset = s_onset(rows, self.dt_s, p_s, span_s, rate_hz=self.rate_hz, band_hz=self.band_hz)
+        rows, vertical = (self.data[1:], self.data[0]) if level else (self.data[:1], None)
+        onset = s_onset(
+            rows,
+            self.dt_s,
+            p_s,
+            span_s,
+            vertical=vertical,
+            rate_hz=self.rate_hz,
+            band_hz=self.band_hz,
+        )
         if onset and not level:
             onset = onset._replace(error_s=tuning.VERTICAL_S_ERROR * onset.error_s)
         return self._moved(onset)
@@ -68,7 +76,6 @@ class Moveout(NamedTuple):
     tolerance_s: np.ndarray
     agrees: np.ndarray
     shift_s: float  # of the origin time
-    depth_km: float
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -82,11 +89,14 @@ class Picking:
         onset on it whatever the other stations show, and `agrees`, whether that fits theirs.
     onsets
         By `NET.STA` and phase, in seconds after the origin time.
+    shift_s
+        The origin time that their moveout suggests, less the given one.
     """
 
     stations: pd.DataFrame
     records: dict[str, Record]
     onsets: dict[tuple[str, str], Onset]
+    shift_s: float
 
 
 def cut_records(
@@ -130,7 +140,7 @@ def moveout(model: VelocityModel, distance_km: np.ndarray, onset_s: np.ndarray) 
     tolerance_s = tuning.AGREEMENT_S + tuning.AGREEMENT_SHARE * travel_s[1]
     seen = np.isfinite(onset_s)
     if not seen.any():
-        return Moveout(travel_s[1], tolerance_s, seen, 0.0, float(_TRIAL_DEPTHS_KM[1]))
+        return Moveout(travel_s[1], tolerance_s, seen, 0.0)
     curves = (_TRIAL_STRETCHES[:, None, None] * travel_s).reshape(-1, distance_km.size)
     voters = np.flatnonzero(seen)[np.argsort(distance_km[seen])[: tuning.VOTING_STATIONS]]
     late_s = (onset_s - curves)[:, voters]  # each is also a trial origin time
@@ -148,8 +158,7 @@ def moveout(model: VelocityModel, distance_km: np.ndarray, onset_s: np.ndarray) 
     neighbours = (onset_s - time_s)[near][np.argsort(apart, axis=1)[:, :5]]
     time_s = time_s + np.median(np.pad(neighbours, ((0, 0), (0, 1))), axis=1)
     agrees = np.abs(onset_s - time_s) < tolerance_s
-    depth_km = float(_TRIAL_DEPTHS_KM[curve % _TRIAL_DEPTHS_KM.size])
-    return Moveout(time_s, tolerance_s, agrees, shift_s, depth_km)
+    return Moveout(time_s, tolerance_s, agrees, shift_s)
 
 
 def pick_event(records: EventRecords, settings: ArrivalSettings, shift_s: float = 0.0) -> Picking:
@@ -193,7 +202,7 @@ def pick_event(records: EventRecords, settings: ArrivalSettings, shift_s: float 
     s_waves = _s_waves(own[own.index.isin(start_s.index[near])], cuts, p_waves)
     onsets = {(code, "P"): onset for code, onset in p_waves.items()}
     onsets |= {(code, "S"): onset for code, onset in s_waves.items()}
-    return Picking(stations=table, records=cuts, onsets=onsets)
+    return Picking(stations=table, records=cuts, onsets=onsets, shift_s=curve.shift_s)
 
 
 def _s_waves(

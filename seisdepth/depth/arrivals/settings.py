@@ -23,11 +23,14 @@ class ArrivalSettings:
         The band in which to pick. By default each record's signal and noise choose it.
     max_distance_km
         Farther stations are not picked.
+    max_depth_km
+        The deepest trial depth.
     """
 
     picker: Callable[[EventRecords], pd.DataFrame] | None = None
     band_hz: tuple[float, float] | None = None
     max_distance_km: float = 1300.0
+    max_depth_km: float = 300.0
 
     def __post_init__(self) -> None:
         if self.picker is not None and not callable(self.picker):
@@ -48,6 +51,8 @@ class ArrivalSettings:
                 f"max_distance_km={self.max_distance_km:g} cannot be used. Give over 0 and up to "
                 "2000 km; flat layers cannot time P beyond that."
             )
+        if not 10 <= self.max_depth_km <= 700:
+            raise InputError(f"max_depth_km={self.max_depth_km:g} cannot be used. Give 10 to 700.")
 
 
 Settings = ArrivalSettings

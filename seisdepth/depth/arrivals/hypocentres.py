@@ -1,14 +1,28 @@
 """The search for many hypocentres at once, from starts that owe nothing to a catalog."""
 
+from dataclasses import dataclass
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
+from seisdepth.depth.arrivals import _search, tuning
+from seisdepth.depth.arrivals._search import (
+    CLOCK,
+    EAST,
+    ERROR,
+    FREEDOM,
+    HEIGHT,
+    KIND,
+    NORTH,
+    SHARED,
+    SHEAR,
+    TIME,
+)
+from seisdepth.depth.arrivals._travel import kind_values, time_table
 from seisdepth.earth.geodesy import destination, distance_azimuth
 from seisdepth.earth.model import VelocityModel
-from seisdepth.location import _search
-from seisdepth.location._search import CLOCK, EAST, ERROR, FREEDOM, HEIGHT, KIND, NORTH, TIME
-from seisdepth.location._travel import kind_values, time_table
-from seisdepth.location.settings import LocationSettings
+from seisdepth.earth.named_models import is_global_average
 
 OUTLIER_SIGMAS = 5.0
 _START_DEPTHS_KM = (3.0, 12.0, 60.0)
@@ -17,15 +31,48 @@ _MOST_CORRECTIONS = 6
 _RIVALS = 3  # the best trial depths, from each of which the depth is set free
 
 
+@dataclass(frozen=True, kw_only=True)
+class Errors:
+    """What is wrong with the computed times.
+
+    Attributes
+    ----------
+    path
+        The standard error of one path's time, as a fraction of it.
+    shared
+        The errors that an event's picks share, as a multiple of `tuning.SHARED_ERRORS`.
+    least_scale
+        An event's own scatter rescales its picks' errors, but to no less than this.
+    """
+
+    path: float
+    shared: float
+    least_scale: float = 0.0
+
+
+def shared_error(model: VelocityModel) -> float:
+    """Return the multiple of `tuning.SHARED_ERRORS` that a model deserves."""
+    return tuning.GLOBAL_MODEL_ERROR if is_global_average(model) else 1.0
+
+
+class Scan(NamedTuple):
+    """Each event at every trial depth: the least misfit there, and the state that has it."""
+
+    misfits: np.ndarray
+    states: np.ndarray
+
+
 class Hypocentres:
     """Events' positions while they are sought.
 
     The search runs in an interpolated table. Each time it settles, the stations are projected
     about the new epicentres and the table's error there is taken out of the picks, so that the
-    answer is that of exact rays on the ellipsoid.
+    answer is that of exact rays on the ellipsoid. The model's errors that an event's picks share
+    are solved for with it, so that far stations cannot force their own error on the depth.
 
     `picks` is in order of `event`, and has `latitude`, `longitude`, `height_km`, `phase`,
     `parent`, `observed_s` and `error_s`. `anchors` holds a depth and its error for each event.
+    `epicentre_error_km` draws each towards its `first_latitude` and `first_longitude`.
     """
 
     def __init__(
@@ -33,29 +80,37 @@ class Hypocentres:
         picks: pd.DataFrame,
         anchors: np.ndarray,
         model: VelocityModel,
-        settings: LocationSettings,
+        errors: Errors,
+        max_depth_km: float,
+        epicentre_error_km: float = np.inf,
     ) -> None:
-        self.model, self.settings = model, settings
+        self.model, self.errors, self.max_depth_km = model, errors, max_depth_km
+        self.spreads = errors.shared * np.array(tuning.SHARED_ERRORS if errors.shared else ())
         self.event = picks["event"].to_numpy()
         edges = np.searchsorted(self.event, np.arange(len(anchors) + 1))
         self.bounds = np.column_stack([edges[:-1], edges[1:]])
-        self.anchors = np.nan_to_num(np.column_stack([anchors[:, 0], anchors[:, 1] ** -2.0]))
+        self.anchors = np.zeros((len(anchors), 3, 2))
+        self.anchors[:, :2, 1] = epicentre_error_km**-2.0
+        self.anchors[:, 2] = np.nan_to_num(np.column_stack([anchors[:, 0], anchors[:, 1] ** -2.0]))
         self.sites = picks[["latitude", "longitude"]].to_numpy()
         self.observed_s = picks["observed_s"].to_numpy(copy=True)
         self.pick_error_s = picks["error_s"].to_numpy()
         kind, kinds = pd.factorize(picks["phase"] + " " + picks["parent"])
         self.kinds = [(name.partition(" ")[0], name.partition(" ")[2]) for name in kinds]
-        self.rows = np.zeros((len(picks), 7))
+        self.rows = np.zeros((len(picks), 8))
         self.rows[:, KIND], self.rows[:, CLOCK] = kind, picks["parent"] == ""
         self.rows[:, HEIGHT] = picks["height_km"] * self.rows[:, CLOCK]
+        self.rows[:, SHEAR] = (
+            np.array(["S" in name for name, _ in self.kinds])[kind] * self.rows[:, CLOCK]
+        )
         self.rows[:, TIME] = self.observed_s
-        self.states = np.zeros((len(anchors), 5))
+        self.states = np.zeros((len(anchors), 5 + SHARED))
         self.centres = picks[["first_latitude", "first_longitude"]].to_numpy()[edges[:-1]]
         self.distance_km, self.azimuth_deg = np.zeros((2, len(picks)))
-        self.exact = np.zeros((len(picks), 5))  # four derivatives and the residual
+        self.exact = np.zeros((len(picks), 6))  # four derivatives, the residual and the time
         self._project(np.arange(len(picks)))
         reach_km = 1.5 * self.distance_km.max() + 30
-        self.table = time_table(model, self.kinds, settings.max_depth_km, reach_km)
+        self.table = time_table(model, self.kinds, max_depth_km, reach_km)
 
     def total(self, values: np.ndarray) -> np.ndarray:
         """Sum over each event's picks."""
@@ -82,9 +137,11 @@ class Hypocentres:
         *,
         hold_depth: bool = False,
         events: np.ndarray | slice = slice(None),
+        rough: bool = False,
     ) -> np.ndarray:
         data = (self.rows, self.bounds[events], self.anchors[events])
-        return _search.descend(*self.table.arrays, *data, states, hold_depth, tolerance)
+        errors = (self.spreads[:0] if rough else self.spreads, self.errors.least_scale)
+        return _search.descend(*self.table.arrays, *data, *errors, states, hold_depth, tolerance)
 
     def _restart(self, states: np.ndarray) -> np.ndarray:
         """Give states the origin time and the scale that the median pick suggests."""
@@ -95,15 +152,17 @@ class Hypocentres:
         states[:, 4] = np.maximum(1.5 * self._median(size), 1)
         return states
 
-    def _keep_best(self, trials: list[np.ndarray], tolerance: float) -> np.ndarray:
-        misfits = np.array([self._descend(states, tolerance) for states in trials])
+    def _keep_best(
+        self, trials: list[np.ndarray], tolerance: float, rough: bool = False
+    ) -> np.ndarray:
+        misfits = np.array([self._descend(states, tolerance, rough=rough) for states in trials])
         self.states = np.array(trials)[misfits.argmin(axis=0), np.arange(len(self.states))]
         return misfits.min(axis=0)
 
     def find(self) -> None:
         """Find each event roughly, from under its first stations and from four sides of them."""
         rough_s = np.minimum(self.distance_km / 5, np.abs(self.observed_s)) + 2
-        self.rows[:, ERROR] = np.hypot(self.pick_error_s, self.settings.model_error * rough_s)
+        self.rows[:, ERROR] = np.hypot(self.pick_error_s, self.errors.path * rough_s)
         radius = 1.5 * self._median(self.distance_km) + 1
         starts = [(0.01, 0.02, depth) for depth in _START_DEPTHS_KM]
         starts += [(east, north, 10.0) for east, north in ((1, 0), (0, 1), (-1, 0), (0, -1))]
@@ -111,18 +170,17 @@ class Hypocentres:
         for east, north, depth in starts:
             states = np.zeros_like(self.states)
             states[:, 0], states[:, 1] = east * radius, north * radius
-            states[:, 2] = min(depth, self.settings.max_depth_km)
+            states[:, 2] = min(depth, self.max_depth_km)
             trials.append(self._restart(states))
-        self._keep_best(trials, 0.1)
+        self._keep_best(trials, 0.1, rough=True)
         self._correct(np.arange(len(self.states)))
 
-    def scan(self) -> tuple[np.ndarray, np.ndarray]:
-        """Try every depth, and settle at the best.
-
-        Return the depths tried for each event, its own among them, and the misfit above the least.
-        """
+    def profile(self) -> Scan:
+        """Solve for all else at each of the table's depths; the first axis is depth."""
         depths, count = self.table.depths_km, len(self.states)
-        trials, misfits = np.zeros((depths.size, count, 5)), np.full((depths.size, count), np.inf)
+        trials = np.zeros((depths.size, *self.states.shape))
+        misfits = np.full((depths.size, count), np.inf)
+        self._descend(self.states, 0.05)
         home = np.abs(self.states[:, 2, None] - depths).argmin(axis=1)
         for direction in (1, -1):  # from each event's depth downward, then upward
             states = self.states.copy()
@@ -132,6 +190,26 @@ class Hypocentres:
                 own[:, 2] = depths[node]
                 misfits[node, events] = self._descend(own, 0.05, hold_depth=True, events=events)
                 states[events] = trials[node, events] = own
+        return Scan(misfits, trials)
+
+    def log_evidence(self, scan: Scan) -> np.ndarray:
+        """Return the log-likelihood of each trial depth, with all else integrated out (Laplace)."""
+        volumes, errors = np.zeros_like(scan.misfits), self.rows[:, ERROR]
+        precision = self.precision  # one set for all depths, lest a bad fit buy a larger volume
+        for node, states in enumerate(scan.states):
+            rows = self._tabled(states)
+            design = _search.all_linearised(rows, self.rows, self.bounds, self.spreads, states)
+            normal = self._normal(design, precision)
+            volumes[node] = np.linalg.slogdet(np.delete(np.delete(normal, 2, 1), 2, 2))[1]
+        return -scan.misfits - volumes / 2 - self.total(np.log(errors))
+
+    def scan(self) -> tuple[np.ndarray, np.ndarray]:
+        """Try every depth, and settle at the best.
+
+        Return the depths tried for each event, its own among them, and the misfit above the least.
+        """
+        depths, count = self.table.depths_km, len(self.states)
+        misfits, trials = self.profile()
         rivals = [trials[nodes, np.arange(count)] for nodes in misfits.argsort(axis=0)[:_RIVALS]]
         least = self._keep_best([self.states, *rivals], 1e-3)
         tried = np.column_stack([np.tile(depths, (count, 1)), self.states[:, 2]])
@@ -154,12 +232,18 @@ class Hypocentres:
             self.states[events] = own[moved]
             self._correct(events)
 
+    def hold(self, states: np.ndarray) -> None:
+        """Take states from a scan as the answer."""
+        self.states = states.copy()
+        self._correct(np.arange(len(states)))
+
     def _correct(self, events: np.ndarray) -> None:
         east, north = self.states[events, :2].T
         latitude, longitude = self.centres[events].T
         place = destination(
             latitude, longitude, np.hypot(east, north), np.degrees(np.arctan2(east, north))
         )
+        self.anchors[events, :2, 0] -= self.states[events, :2]
         self.centres[events], self.states[events, :2] = np.column_stack(place), 0
         rows = np.flatnonzero(np.isin(self.event, events))
         self._project(rows)
@@ -179,10 +263,11 @@ class Hypocentres:
             self.exact[own, 0] = -slowness * np.sin(azimuth)
             self.exact[own, 1] = -slowness * np.cos(azimuth)
             self.exact[own, 2] = dtime_ddepth
+            self.exact[own, 5] = time
             self.exact[own, 4] = self.observed_s[own] - origin_s[own] - time
         self.rows[rows, TIME] += self.exact[rows, 4] - tabled[rows, 4]
         travel_s = self.observed_s - origin_s - self.exact[:, 4]
-        self.rows[:, ERROR] = np.hypot(self.pick_error_s, self.settings.model_error * travel_s)
+        self.rows[:, ERROR] = np.hypot(self.pick_error_s, self.errors.path * travel_s)
 
     @property
     def error_s(self) -> np.ndarray:
@@ -190,33 +275,61 @@ class Hypocentres:
         return self.rows[:, ERROR] * self.states[self.event, 4]
 
     @property
+    def design(self) -> np.ndarray:
+        """Each pick's derivatives by every unknown, and its residual less the shared errors."""
+        return _search.all_linearised(self.exact, self.rows, self.bounds, self.spreads, self.states)
+
+    @property
     def sigmas(self) -> np.ndarray:
-        """Each residual over its error."""
-        return self.exact[:, 4] / self.error_s
+        """Each residual, less the shared errors, over its error."""
+        return self.design[:, -1] / self.error_s
+
+    @property
+    def precision(self) -> np.ndarray:
+        """Each pick's weight in the fit; a wild one has next to none."""
+        return (FREEDOM + 1) / (FREEDOM + self.sigmas**2) / self.error_s**2
+
+    @property
+    def model_residual_s(self) -> np.ndarray:
+        """The residuals at the hypocentres that fit best if the model is exact, to first order."""
+        slopes, residual, precision = self.design[:, :4], self.exact[:, 4], self.precision
+        normal = self.normal_matrices(precision)[:, :4, :4]
+        pull = self.total(slopes * (precision * residual)[:, None])
+        steps = np.linalg.solve(normal, pull[..., None])[..., 0]
+        return residual - np.sum(slopes * steps[self.event], axis=1)
 
     def normal_matrices(self, precision: np.ndarray) -> np.ndarray:
-        """Return each event's 4 by 4 normal matrix, given one over each pick's variance."""
-        slopes = self.exact[:, :4]
-        normal = self.total(precision[:, None, None] * slopes[:, :, None] * slopes[:, None, :])
-        normal[:, 2, 2] += self.anchors[:, 1]
-        return normal + 1e-6 * np.eye(4)
+        """Return each event's normal matrix, given one over each pick's variance."""
+        return self._normal(self.design, precision)
 
-    def solve_delays(self, term: np.ndarray, count: int) -> np.ndarray:
-        """Find the delay of each `term` (-1 for none), with the hypocentres projected out."""
+    def _normal(self, design: np.ndarray, precision: np.ndarray) -> np.ndarray:
+        slopes = design[:, :-1] * np.sqrt(precision)[:, None]
+        normal = np.array([slopes[a:b].T @ slopes[a:b] for a, b in self.bounds])
+        normal[:, range(3), range(3)] += self.anchors[:, :, 1]
+        return normal + np.diag([*4 * [1e-6], *self.spreads.size * [1]])
+
+    def solve_delays(self, term: np.ndarray, count: int, error_s: float) -> np.ndarray:
+        """Find the delay of each `term` (-1 for none), with all else projected out.
+
+        The delays are expected to be of the size `error_s`, beside what a wrong model puts in them.
+        """
         from scipy import sparse
 
         timed = np.flatnonzero(term >= 0)
         choose = sparse.csr_array((np.ones(timed.size), (timed, term[timed])), (term.size, count))
-        places = (np.repeat(np.arange(term.size), 4), (4 * self.event[:, None] + range(4)).ravel())
-        delays, prior = np.zeros(count), self.settings.delay_error_s**-2
+        size = 4 + self.spreads.size
+        columns = size * self.event[:, None] + range(size)
+        places = (np.repeat(np.arange(term.size), size), columns.ravel())
+        usual = (choose.T @ self.design[:, 4:-1]) / choose.sum(axis=0)[:, None]
+        delays, prior = np.zeros(count), np.linalg.inv(error_s**2 * np.eye(count) + usual @ usual.T)
         for _ in range(8):
-            precision = (FREEDOM + 1) / (FREEDOM + self.sigmas**2) / self.error_s**2
-            weighted = sparse.csr_array(((precision[:, None] * self.exact[:, :4]).ravel(), places))
+            precision, design = self.precision, self.design
+            weighted = sparse.csr_array(((precision[:, None] * design[:, :-1]).ravel(), places))
             blocks = np.linalg.inv(self.normal_matrices(precision))
             inverse = sparse.bsr_array((blocks, np.arange(len(blocks)), np.arange(len(blocks) + 1)))
             coupling = choose.T @ weighted
-            normal = np.diag(choose.T @ precision + prior) - coupling @ inverse @ coupling.T
-            pull = choose.T @ (precision * self.exact[:, 4]) - prior * delays
+            normal = np.diag(choose.T @ precision) + prior - coupling @ inverse @ coupling.T
+            pull = choose.T @ (precision * design[:, -1]) - prior @ delays
             change = np.linalg.solve(normal, pull)
             delays += change
             self.observed_s -= choose @ change
