@@ -20,8 +20,8 @@ _STATIONS = 8
 
 def plot_arrival_depth(result: ArrivalDepth) -> Figure:
     """Return the picks on the nearest records, their residuals, and the depth in each crust."""
-    if result.residuals is None:
-        raise InputError(f"There are no fitted picks to draw. {result.reason}")
+    if result.probability is None:
+        raise InputError(f"There is no scan over depth to draw. {result.reason}")
     figure = style.page(11, 6.5)
     layout = "WD;WD;WR" if result.waveforms else "RD"
     panels = figure.subplot_mosaic(layout, width_ratios=[1.4, 1])
@@ -36,8 +36,8 @@ def plot_arrival_depth(result: ArrivalDepth) -> Figure:
 
 
 def method_figure(result: ArrivalDepth) -> Figure | None:
-    """Return the figure, if there were picks enough to fit."""
-    return None if result.residuals is None else plot_arrival_depth(result)
+    """Return the figure, if there were near picks enough to fit."""
+    return None if result.probability is None else plot_arrival_depth(result)
 
 
 def _records(axes: Axes, result: ArrivalDepth) -> None:

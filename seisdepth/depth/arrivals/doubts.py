@@ -27,20 +27,21 @@ def pick_in_doubt(records: EventRecords, settings: ArrivalSettings) -> tuple[Pic
     if agreeing >= max(tuning.AGREEING_SHARE * len(picking.stations), min(reached, 3), 1):
         return picking, ""
     if doubt := _mistyped(records, settings, agreeing):
-        return replace(picking, onsets={}), doubt
+        return replace(picking, onsets={}, misplaced=True), doubt
     if not reached:
         return picking, ""
 
     stations = _first_onsets(records, settings)
     onset_s = stations["first_s"].to_numpy()
     curve = moveout(records.model_or_default, stations["distance_km"].to_numpy(), onset_s)
-    if curve.agrees.sum() >= tuning.LEAST_AGREEING and abs(curve.shift_s) > tuning.SEARCH_S / 2:
-        again = pick_event(records, settings, curve.shift_s)
+    if curve.agrees.sum() >= tuning.LEAST_AGREEING and abs(curve.late_s) > tuning.SEARCH_S / 2:
+        again = pick_event(records, settings, curve.late_s)
         if _agreeing(again) > max(1.5 * agreeing, tuning.AGREEING_SHARE * len(again.stations) - 1):
             return again, ""
     if doubt := _elsewhere(records, stations.dropna(subset="first_s"), int(curve.agrees.sum())):
-        return replace(picking, onsets={}), doubt
-    return picking, _absent(records, settings, picking)
+        return replace(picking, onsets={}, misplaced=True), doubt
+    doubt = _absent(records, settings, picking)
+    return replace(picking, onsets={}) if doubt else picking, doubt
 
 
 def _agreeing(picking: Picking) -> int:

@@ -17,7 +17,7 @@ from seisdepth.signal.onsets import CLEAR_SNR, Onset, p_onset, s_onset
 _NEAR_DT_S, _FAR_DT_S = 0.01, 0.025
 _NOISE_S = 7.0  # cut before the earliest onset that is sought
 _SENSOR_BAND_HZ = (0.7, 4.0)  # a sensor that cannot record this is of no use
-_TRIAL_DEPTHS_KM = np.array([3.0, 10, 18, 28, 45, 70, 100, 150, 220])
+_TRIAL_DEPTHS_KM = np.array([3.0, 10, 18, 28, 45, 70, 100, 150, 220, 320, 450, 600])
 _TRIAL_STRETCHES = np.array([1.0, 0.96, 1.04, 0.92, 1.09, 1.16])  # of the model's times
 
 
@@ -76,6 +76,7 @@ class Moveout(NamedTuple):
     tolerance_s: np.ndarray
     agrees: np.ndarray
     shift_s: float  # of the origin time
+    late_s: float  # the usual lag behind the times from a shallow source
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -91,12 +92,15 @@ class Picking:
         By `NET.STA` and phase, in seconds after the origin time.
     shift_s
         The origin time that their moveout suggests, less the given one.
+    misplaced
+        Whether the onsets have been shown to come from another epicentre.
     """
 
     stations: pd.DataFrame
     records: dict[str, Record]
     onsets: dict[tuple[str, str], Onset]
     shift_s: float
+    misplaced: bool = False
 
 
 def cut_records(
@@ -140,7 +144,7 @@ def moveout(model: VelocityModel, distance_km: np.ndarray, onset_s: np.ndarray) 
     tolerance_s = tuning.AGREEMENT_S + tuning.AGREEMENT_SHARE * travel_s[1]
     seen = np.isfinite(onset_s)
     if not seen.any():
-        return Moveout(travel_s[1], tolerance_s, seen, 0.0)
+        return Moveout(travel_s[1], tolerance_s, seen, 0.0, 0.0)
     curves = (_TRIAL_STRETCHES[:, None, None] * travel_s).reshape(-1, distance_km.size)
     voters = np.flatnonzero(seen)[np.argsort(distance_km[seen])[: tuning.VOTING_STATIONS]]
     late_s = (onset_s - curves)[:, voters]  # each is also a trial origin time
@@ -158,7 +162,7 @@ def moveout(model: VelocityModel, distance_km: np.ndarray, onset_s: np.ndarray) 
     neighbours = (onset_s - time_s)[near][np.argsort(apart, axis=1)[:, :5]]
     time_s = time_s + np.median(np.pad(neighbours, ((0, 0), (0, 1))), axis=1)
     agrees = np.abs(onset_s - time_s) < tolerance_s
-    return Moveout(time_s, tolerance_s, agrees, shift_s)
+    return Moveout(time_s, tolerance_s, agrees, shift_s, float(np.median(time_s - travel_s[1])))
 
 
 def pick_event(records: EventRecords, settings: ArrivalSettings, shift_s: float = 0.0) -> Picking:
@@ -170,7 +174,7 @@ def pick_event(records: EventRecords, settings: ArrivalSettings, shift_s: float 
     start_s = pd.Series(start_s - tuning.SEARCH_S - _NOISE_S, stations.index)
     near = (distance_km <= tuning.S_DISTANCE_KM) & (np.arange(len(stations)) < tuning.S_STATIONS)
     duration_s = 2 * tuning.SEARCH_S + _NOISE_S + 3
-    longer_s = duration_s + 0.17 * distance_km[near].max(initial=0) + 5
+    longer_s = duration_s + 0.17 * distance_km[near].max(initial=0) + 15
     cuts = cut_records(records, start_s[near], longer_s, "ZRT", settings.band_hz)
     cuts |= cut_records(records, start_s[~near], duration_s, "Z", settings.band_hz)
     stations = stations.loc[list(cuts)]
@@ -180,10 +184,12 @@ def pick_event(records: EventRecords, settings: ArrivalSettings, shift_s: float 
     first_s = np.array([onset.time_s if onset else np.nan for onset in firsts])
     curve = moveout(model, distance_km, first_s)
     later_s = [trace_phase(model, phase, 10.0, distance_km).time_s for phase in ("P", "Pg", "S")]
+    seen = np.isfinite(first_s).sum()
+    guided = curve.agrees.sum() >= max(tuning.LEAST_AGREEING, tuning.GUIDING_SHARE * seen)
     p_waves = {}
     for k, (code, cut) in enumerate(cuts.items()):
         time_s, tolerance_s, onset = curve.time_s[k], curve.tolerance_s[k], firsts[k]
-        if curve.agrees.sum() >= tuning.LEAST_AGREEING:
+        if guided:
             span_s = (time_s - tolerance_s, time_s + tolerance_s)
             if expected := cut.p(span_s, least_snr=tuning.EXPECTED_SNR):
                 onset = expected
@@ -195,6 +201,9 @@ def pick_event(records: EventRecords, settings: ArrivalSettings, shift_s: float 
                 mistaken |= abs(lag_s - lags_s[1]) < tolerance_s + 0.2 * lags_s[1]
                 if mistaken or onset.snr < tuning.STRAY_SNR:
                     onset = None
+        elif onset and onset.snr < tuning.STRAY_SNR:
+            # With no moveout to go by, a weak onset counts only where it is predicted.
+            onset = onset if abs(onset.time_s - later_s[0][k] - shift_s) < tolerance_s else None
         if onset:
             p_waves[code] = onset
     table = stations.assign(first_s=first_s, agrees=curve.agrees)

@@ -11,7 +11,7 @@ from seisdepth.depth.arrivals import tuning
 from seisdepth.depth.arrivals.doubts import pick_in_doubt
 from seisdepth.depth.arrivals.picking import Record
 from seisdepth.depth.arrivals.picks import merged_picks
-from seisdepth.depth.arrivals.scan import Fit, fit_crusts, observations
+from seisdepth.depth.arrivals.scan import Fit, fit_crusts, observations, origin_time
 from seisdepth.depth.arrivals.settings import ArrivalSettings
 from seisdepth.depth.estimate import DepthEstimate, Quality, quantiles_km
 from seisdepth.depth.known import Known
@@ -39,6 +39,8 @@ class ArrivalDepth(DepthEstimate):
         As `pick_arrivals` gives them.
     origin_shift_s, origin_error_s
         The solved origin time less the given one, and its standard error.
+    origin_is_off
+        Whether the picks rule out the given origin time.
     latitude, longitude, moved_km
         The solved epicentre, and its distance from the given one.
     input_doubt
@@ -56,6 +58,7 @@ class ArrivalDepth(DepthEstimate):
     settings: ArrivalSettings
     origin_shift_s: float | None = None
     origin_error_s: float | None = None
+    origin_is_off: bool = False
     latitude: float | None = None
     longitude: float | None = None
     moved_km: float | None = None
@@ -63,14 +66,6 @@ class ArrivalDepth(DepthEstimate):
     residuals: pd.DataFrame | None = None
     crusts: dict[str, tuple[float, np.ndarray]] = field(default_factory=dict)
     waveforms: dict[str, Record] = field(default_factory=dict)
-
-    @property
-    def origin_is_off(self) -> bool:
-        """Whether the picks rule out the given origin time."""
-        if self.origin_shift_s is None or self.origin_error_s is None:
-            return False
-        least_s = max(tuning.LEAST_SHIFT_S, tuning.SHIFT_SIGMAS * self.origin_error_s)
-        return abs(self.origin_shift_s) > least_s
 
     def to_dict(self) -> dict[str, Any]:
         """Return the answer as plain values, ready for JSON."""
@@ -96,11 +91,13 @@ def arrival_depth(
     records, settings = as_records(records), settings or ArrivalSettings()
     picking, doubt = pick_in_doubt(records, settings)
     picks = merged_picks(records, settings, picking)
-    result = depth_from_picks(records, picks, settings)
+    result = depth_from_picks(records, picks[:0] if picking.misplaced else picks, settings)
     waveforms = {c: picking.records[c] for c in result.stations_used if c in picking.records}
     if doubt and result.residuals is None:
-        return replace(result, input_doubt=doubt, reason=doubt)
-    return replace(result, waveforms=waveforms)
+        result = replace(result, reason=doubt)
+    return replace(
+        result, picks=picks, waveforms=waveforms, input_doubt=doubt or result.input_doubt
+    )
 
 
 def depth_from_picks(
@@ -116,7 +113,7 @@ def depth_from_picks(
         picks=picks,
         settings=settings,
     )
-    if table["code"].nunique() < 2 or len(table) < 3:
+    if len(table) < 3 and not table["code"].duplicated().any():
         return replace(result, reason=_too_few(records, table, settings))
     fits, shares = fit_crusts(table, model, settings.max_depth_km)
     return judged(records, result, fits, shares)
@@ -128,12 +125,14 @@ def judged(
     """Return the result with what its crusts say together, as far as the stations allow."""
     best, event = fits[shares.argmax()], records.event
     good = best.picks[~best.picks["outlier"]]
-    if len(good) < max(3, (1 - tuning.MOST_OUTLIERS) * len(best.picks)) or best.scale > 4:
+    if (
+        len(good) < max(2, (1 - tuning.MOST_OUTLIERS) * len(best.picks))
+        or best.scale > tuning.MOST_SCALE
+    ):
         return replace(
             result, reason="No one hypocentre fits the picks. Check them, and the clocks."
         )
-    shifts_s, errors_s = np.transpose([(fit.origin_shift_s, fit.origin_error_s) for fit in fits])
-    shift_s = float(shares @ shifts_s)
+    shift_s, error_s, is_off = origin_time(fits, shares)
     moved_km = distance_azimuth(event.latitude, event.longitude, best.latitude, best.longitude)[0]
     nearest_km, counts = good["distance_km"].min(), good["wave"].value_counts()
     codes = tuple(good["code"].unique())
@@ -143,7 +142,8 @@ def judged(
         f"the nearest {nearest_km:.0f} km away.",
         stations_used=codes,
         origin_shift_s=shift_s,
-        origin_error_s=float(np.sqrt(shares @ (errors_s**2 + (shifts_s - shift_s) ** 2))),
+        origin_error_s=error_s,
+        origin_is_off=is_off and len(codes) >= min(3, len(records.geometry)),  # not one bad clock
         latitude=best.latitude,
         longitude=best.longitude,
         moved_km=float(moved_km),
@@ -151,6 +151,9 @@ def judged(
         crusts={f.model.name: (float(p), f.likelihood) for f, p in zip(fits, shares, strict=True)},
     )
     result = replace(result, input_doubt=_input_doubt(result))
+    if nearest_km > tuning.USELESS_KM:
+        reason = f"The nearest station with a pick is {nearest_km:.0f} km away, too far to tell."
+        return replace(result, reason=reason, stations_used=())
 
     # Rays from a source much shallower than the nearest station is far run level to every
     # station. What the fit then makes of its depth comes from the model's layers, not the picks.
@@ -167,8 +170,9 @@ def judged(
     if chance(probability, 0, visible_km[0]) > tuning.MOST_UNSEEN:
         (deepest_km,) = quantiles_km(probability, (0.95,))
         at_most = "unresolved"
-        doubt = f"That is too far to tell any depth above {top_km:.0f} km from another"
-        doubt += f", but the source is above {deepest_km:.0f} km." if deepest_km < 60 else "."
+        doubt = f"That is too far to tell depths of 0 to {top_km:.0f} km apart."
+        if deepest_km < 60:
+            doubt += f" The times speak against any below {max(deepest_km, top_km):.0f} km."
     elif len(codes) < 3 or len(good) < 5:
         at_most, doubt = "poor", "So few picks cannot check each other."
     elif len(codes) < tuning.GOOD_STATIONS:
@@ -180,8 +184,8 @@ def _too_few(records: EventRecords, table: pd.DataFrame, settings: ArrivalSettin
     if records.geometry["distance_km"].min() > settings.max_distance_km:
         return f"No station is within {settings.max_distance_km:g} km."
     return (
-        f"There are {len(table)} picks at {table['code'].nunique()} stations; it takes three at "
-        "two, on records sampled at 8 Hz or more."
+        f"There are {len(table)} picks at {table['code'].nunique()} stations. It takes P and S at "
+        "one, or P at three, on records sampled at 8 Hz or more."
     )
 
 
@@ -219,7 +223,7 @@ def pass_on(known: Known, result: ArrivalDepth) -> Known:
     known, model = replace(known, records=records), known.profile or records.model_or_default
     if not (result.resolved and result.probability is not None and model.has_mantle):
         return known
-    error_km = tuning.MOHO_ERROR_KM * (1 if is_global_average(model) else 0.4)
+    error_km = tuning.MOHO_ERROR_KM["global" if is_global_average(model) else "regional"]
     if chance(result.probability, model.moho_km + error_km, np.inf) < tuning.BELOW_CRUST:
         return known
     return replace(

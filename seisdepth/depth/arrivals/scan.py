@@ -27,7 +27,7 @@ class Fit:
     log_evidence
         How well the crust explains the picks, at whatever depth.
     origin_shift_s, origin_error_s
-        The origin time after the given one, and its standard error, over all depths.
+        The origin time after the given one at each of `DEPTHS_KM`, and its standard error there.
     picks
         With `distance_km`, `residual_s` and `outlier`, at the likeliest depth.
     """
@@ -38,7 +38,7 @@ class Fit:
     depth_km: float
     latitude: float
     longitude: float
-    origin_shift_s: float
+    origin_shift_s: np.ndarray
     origin_error_s: float
     scale: float
     picks: pd.DataFrame
@@ -52,6 +52,7 @@ def rival_crusts() -> tuple[VelocityModel, ...]:
         speeds = np.array([vp, np.divide(vp, ratios)])
         gradients = np.pad(np.diff(speeds) / np.diff(depths_km), ((0, 0), (0, 1)))
         speeds[:, -1] = mantle, mantle / tuning.MANTLE_VP_VS
+        gradients[:, -1] = tuning.MANTLE_GRADIENT_PER_S * speeds[:, -1] / mantle
         crust = VelocityModel.from_layers(
             depths_km,
             speeds[0],
@@ -67,7 +68,9 @@ def rival_crusts() -> tuple[VelocityModel, ...]:
 def observations(records: EventRecords, picks: pd.DataFrame) -> pd.DataFrame:
     """Return the first arrivals at the nearest stations, as `Hypocentres` wants them."""
     stations = records.geometry
-    picks = picks.assign(code=codes_of(picks), wave=first_waves(picks))
+    picks = picks.assign(code=codes_of(picks), wave=first_waves(picks)).astype(
+        {"code": str, "wave": str}
+    )
     picks = picks[
         picks["code"].isin(stations.index) & (picks["wave"] != "") & (picks["weight"] > 0)
     ]
@@ -115,13 +118,12 @@ def fit_crust(picks: pd.DataFrame, model: VelocityModel, shared: float, max_dept
     curve = interpolate.Akima1DInterpolator(depths_km, log - log.max())
     likelihood = np.exp(curve(DEPTHS_KM.clip(0, depths_km[-1])))
     evidence = prior_mass() @ likelihood
-    posterior = prior_mass() * likelihood / evidence
-    shifts_s = np.interp(DEPTHS_KM, depths_km, scan.states[:, 0, 3])
-    best = np.argmax(log - 2 * np.log(np.maximum(depths_km / 20, 1)))
+    best = np.argmax(
+        log + np.interp(depths_km, DEPTHS_KM, np.log(prior_mass() / np.gradient(DEPTHS_KM)))
+    )
     found.hold(scan.states[best])
     normal = found.normal_matrices(found.precision)[0]
     normal[2, 2] += 1e6
-    variance = np.linalg.inv(normal)[3, 3] + posterior @ (shifts_s - posterior @ shifts_s) ** 2
     return Fit(
         model=model,
         likelihood=likelihood / evidence,
@@ -129,8 +131,8 @@ def fit_crust(picks: pd.DataFrame, model: VelocityModel, shared: float, max_dept
         depth_km=float(depths_km[best]),
         latitude=float(found.centres[0, 0]),
         longitude=float(found.centres[0, 1]),
-        origin_shift_s=float(posterior @ shifts_s),
-        origin_error_s=float(np.sqrt(variance)),
+        origin_shift_s=np.interp(DEPTHS_KM, depths_km, scan.states[:, 0, 3]),
+        origin_error_s=float(np.sqrt(np.linalg.inv(normal)[3, 3])),
         scale=float(found.states[0, 4]),
         picks=picks[["code", "phase", "wave", "observed_s"]].assign(
             distance_km=found.distance_km,
@@ -140,6 +142,22 @@ def fit_crust(picks: pd.DataFrame, model: VelocityModel, shared: float, max_dept
             outlier=np.abs(found.sigmas) >= OUTLIER_SIGMAS,
         ),
     )
+
+
+def origin_time(fits: list[Fit], shares: np.ndarray) -> tuple[float, float, bool]:
+    """Return the origin time less the given one, its error, and whether the given one is wrong.
+
+    It is wrong only if no likely depth or crust allows it.
+    """
+    weights = (shares[:, None] * prior_mass() * [fit.likelihood for fit in fits]).ravel()
+    shifts_s = np.concatenate([fit.origin_shift_s for fit in fits])
+    errors_s = np.repeat([fit.origin_error_s for fit in fits], DEPTHS_KM.size)
+    order = shifts_s.argsort()
+    early, middle, late = np.interp([0.16, 0.5, 0.84], weights[order].cumsum(), shifts_s[order])
+    sigma_s = np.hypot(errors_s, tuning.CATALOG_TIME_ERROR_S)
+    density = weights @ (np.exp(-0.5 * (shifts_s / sigma_s) ** 2) / (np.sqrt(2 * np.pi) * sigma_s))
+    error_s = np.hypot(weights @ errors_s, (late - early) / 2)
+    return float(middle), float(error_s), bool(density < tuning.WRONG_TIME_PER_S)
 
 
 def fit_crusts(

@@ -30,7 +30,7 @@ class ArrivalSettings:
     picker: Callable[[EventRecords], pd.DataFrame] | None = None
     band_hz: tuple[float, float] | None = None
     max_distance_km: float = 1300.0
-    max_depth_km: float = 300.0
+    max_depth_km: float = 700.0
 
     def __post_init__(self) -> None:
         if self.picker is not None and not callable(self.picker):
