@@ -1,6 +1,7 @@
 """`seisdepth mechanism`: strike, dip, rake, moment and centroid depth by cut and paste."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -122,9 +123,11 @@ def _write(
 ) -> None:
     from seisdepth._files import atomic_path
     from seisdepth.figures.mechanism import plot_misfit_with_depth, plot_waveform_fits
+    from seisdepth.figures.moment_tensor import plot_moment_tensor
     from seisdepth.figures.style import save_figure
     from seisdepth.io.events import events_frame
     from seisdepth.io.formats.gcap import write_weights
+    from seisdepth.io.formats.meca import write_meca
     from seisdepth.io.formats.quakeml_writer import write_quakeml
     from seisdepth.io.table.write import write_table
 
@@ -132,25 +135,19 @@ def _write(
         path.write_text(json.dumps({"format_version": 1, **values}, indent=2) + "\n", "utf-8")
     if solution.mechanism is None:
         return
-    names = (
-        "strike",
-        "dip",
-        "rake",
-        "depth_km",
-        "low_km",
-        "high_km",
-        "method",
-        "quality",
-        "reason",
-        "depth_datum",
-        "ground_elevation_m",
-    )
+    names = "depth_km low_km high_km method quality reason depth_datum ground_elevation_m"
+    columns = {name: values[name] for name in ("strike", "dip", "rake", *names.split())}
     row = events_frame([event]).assign(
         catalog_depth_km=event.depth_km,
         magnitude=values["mw"] or event.magnitude,
-        **{name: values[name] for name in names},
+        **columns | solution.source_columns(),
     )
     write_quakeml(row, out / "mechanism.xml")
+    fit = solution.best_tensor
+    if fit.mw is None:  # it is drawn at the catalog's size
+        row = row.assign(**replace(fit, mw=event.magnitude or 4.0).components_nm)
+    write_meca(row, out / "mechanism.meca")
+    save_figure(plot_moment_tensor(solution), out / "source.png")
     write_table(solution.bootstrap.round(1), out / "bootstrap.csv")
     if solution.scan is None:
         return

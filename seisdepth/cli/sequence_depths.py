@@ -84,4 +84,11 @@ def command(
 
         save_figure(plot_depth_catalog(catalog, slip_model), out / "depths.png")
         lines.append(f"Wrote events.csv, events.xml, ties.csv, misfits.nc and depths.png in {out}.")
+        if "tensor_source" in catalog.events:
+            from seisdepth.figures.mechanism_map import plot_mechanism_map
+            from seisdepth.io.formats.meca import write_meca
+
+            save_figure(plot_mechanism_map(catalog.events), out / "mechanisms.png")
+            write_meca(catalog.events, out / "mechanisms.meca")
+            lines.append("The mechanisms are in mechanisms.png and mechanisms.meca.")
     report(catalog.to_dict(), "\n".join(lines), as_json)

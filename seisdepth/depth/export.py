@@ -8,6 +8,15 @@ from seisdepth.io.table.times import timestamp
 from seisdepth.records import Event
 
 
+def source_columns(estimate: DepthEstimate) -> dict[str, Any]:
+    """Return the source that the waveform fit found, if it can be relied on."""
+    found = getattr(estimate, "methods", {}).get("mechanism")
+    if found is None or not hasattr(found, "source_columns"):
+        return {}
+    trusted = found.well_constrained or found.source_type in ("explosion", "collapse")
+    return found.source_columns() if trusted else {}
+
+
 def depth_row(event: Event, estimate: DepthEstimate) -> dict[str, Any]:
     """Return an event with its new depth, which is None if unresolved, beside the catalog's.
 
@@ -26,4 +35,5 @@ def depth_row(event: Event, estimate: DepthEstimate) -> dict[str, Any]:
         "stations_used": " ".join(estimate.stations_used),
         "depth_datum": GROUND,
         "ground_elevation_m": event.ground_elevation_m if ground_m is None else ground_m,
+        **source_columns(estimate),
     }

@@ -7,12 +7,18 @@ last axis of an array. Angles follow Aki and Richards (2002).
 import math
 import re
 from dataclasses import dataclass
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from seisdepth.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# A table's columns for `up_south_east`, in N m.
+TENSOR_COLUMNS = ("mrr_nm", "mtt_nm", "mpp_nm", "mrt_nm", "mrp_nm", "mtp_nm")
 
 _ROWS, _COLUMNS = (0, 1, 2, 0, 0, 1), (0, 1, 2, 1, 2, 2)
 
@@ -141,6 +147,22 @@ def lune_deg(tensor: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
 def up_south_east(tensor: ArrayLike) -> np.ndarray:
     """Return (Mrr, Mtt, Mpp, Mrt, Mrp, Mtp), as QuakeML, GMT and the Global CMT have them."""
     return np.asarray(tensor, dtype=float)[..., [2, 0, 1, 4, 5, 3]] * [1, 1, 1, 1, -1, -1]
+
+
+def tensors_of(events: "pd.DataFrame") -> np.ndarray:
+    """Return each event's tensor in N m, or NaN where it has none.
+
+    It is from `TENSOR_COLUMNS`, or else from `strike`, `dip`, `rake` and `magnitude`. A mechanism
+    without a magnitude is given the size of magnitude 4, so that it can be drawn.
+    """
+
+    def columns(*names: str) -> np.ndarray:
+        return events.reindex(columns=names).replace("", np.nan).to_numpy(dtype=float)
+
+    given = columns(*TENSOR_COLUMNS)[:, [1, 2, 0, 5, 3, 4]] * [1, 1, 1, -1, 1, -1]
+    moments = moment_nm(np.nan_to_num(columns("magnitude"), nan=4.0))
+    couples = double_couple(*columns("strike", "dip", "rake").T) * moments
+    return np.where(np.isnan(given).any(axis=1, keepdims=True), couples, given)
 
 
 def kagan_angle_deg(tensor: ArrayLike, other: ArrayLike) -> np.ndarray:

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
         plot_relocation,
     )
     from seisdepth.figures.mechanism import plot_misfit_with_depth, plot_waveform_fits
+    from seisdepth.figures.mechanism_map import plot_mechanism_map
+    from seisdepth.figures.moment_tensor import plot_moment_tensor
     from seisdepth.figures.pn import plot_pn_depth
     from seisdepth.figures.refraction import (
         plot_profile,
@@ -60,7 +62,9 @@ __all__ = [
     "plot_fault_profiles",
     "plot_location_residuals",
     "plot_magnitudes",
+    "plot_mechanism_map",
     "plot_misfit_with_depth",
+    "plot_moment_tensor",
     "plot_pn_depth",
     "plot_profile",
     "plot_profile_resolution",

@@ -1,6 +1,7 @@
 """Figures of a cut-and-paste solution: the waveform fits, and misfit against depth."""
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,7 +11,9 @@ from seisdepth.depth.mechanism import MechanismSolution, WindowFit
 from seisdepth.earth.source import Mechanism
 from seisdepth.errors import InputError
 from seisdepth.figures.beachball import draw_beachball, piercing_points
+from seisdepth.figures.moment_tensor import plot_moment_tensor
 from seisdepth.figures.style import (
+    BLUE,
     GREY,
     LEFT_OUT,
     METHOD_COLOURS,
@@ -31,32 +34,48 @@ WINDOW_TITLES = {
 _COLOUR = METHOD_COLOURS["mechanism"]
 
 
-def plot_waveform_fits(solution: MechanismSolution) -> Figure:
+def plot_waveform_fits(
+    solution: MechanismSolution, band_hz: tuple[float, float] | None = None
+) -> Figure:
     """Return the page of records and synthetics: a row a station, a column a window.
 
     Under each pair stand its time shift and correlation. Windows of one wave at one station share
     a scale, so that nodes look small.
+
+    Parameters
+    ----------
+    band_hz
+        One of `solution.bands`. By default each wave is shown in the band that counts most.
     """
-    mechanism = _require(solution)
-    stations = {fit.code: fit for fit in solution.windows}
-    names = [name for name in WINDOW_TITLES if any(fit.name == name for fit in solution.windows)]
+    _require(solution)
+    windows = solution.windows
+    if band_hz is not None:
+        windows = tuple(fit for fit in solution.band_windows if fit.band_hz == tuple(band_hz))
+        if not windows:
+            tried = ", ".join(
+                map(_band, sorted({f.band_hz or (0, 0) for f in solution.band_windows}))
+            )
+            raise InputError(f"No window is in the band {_band(band_hz)}. Choose from {tried}.")
+    stations = {fit.code: fit for fit in windows}
+    names = [name for name in WINDOW_TITLES if any(fit.name == name for fit in windows)]
     longest_s = {
-        name: max(np.ptp(fit.time_s) for fit in solution.windows if fit.name == name)
-        for name in names
+        name: max(np.ptp(fit.time_s) for fit in windows if fit.name == name) for name in names
     }
     rows_in = 0.56 * len(stations) + 0.6
     figure = page(9, rows_in + 1.15)
     head, body = figure.subfigures(2, 1, squeeze=False, height_ratios=[1.15, rows_in])[:, 0]
-    _draw_header(head.subplots(), solution, mechanism, [f.azimuth_deg for f in stations.values()])
+    _draw_header(head.subplots(), solution)
     widths = [1.0 if name.startswith("pnl") else 1.5 for name in names]
     panels = body.subplots(1, len(names), sharey=True, squeeze=False, width_ratios=widths)[0]
+    usual = usual_bands(windows)
     for axes, name in zip(panels, names, strict=True):
-        tidy(axes, WINDOW_TITLES[name], "Time in window (s)")
+        tidy(axes, WINDOW_TITLES[name], f"Time in window (s)\n{_band(usual[name])}")
         axes.set(xlim=(0, longest_s[name]), ylim=(len(stations) - 0.4, -0.5))
         axes.spines[["left", "right", "top"]].set_visible(False)
         axes.tick_params(left=False)
-    for fit, pair in scaled_pairs(solution.windows):
-        _draw_pair(panels[names.index(fit.name)], fit, list(stations).index(fit.code), pair)
+    for fit, pair in scaled_pairs(windows):
+        row, label = list(stations).index(fit.code), fit_label(fit, usual)
+        _draw_pair(panels[names.index(fit.name)], fit, row, pair, label)
     labels = [
         literal(f"{code}\n{fit.distance_km:.0f} km, {fit.azimuth_deg:.0f}°")
         for code, fit in stations.items()
@@ -70,13 +89,17 @@ def plot_misfit_with_depth(solution: MechanismSolution) -> Figure:
     _require(solution)
     assert solution.scan is not None
     scan = solution.scan.to_dataframe()
+    best_km = solution.moment_tensor and solution.moment_tensor.depth_km
     figure = page(8, 4.8)
     upper, lower = figure.subplots(2, 1, sharex=True, height_ratios=[3, 1])
     upper.plot(scan.index, scan["misfit"], color=GREY, linewidth=1)
     for depth_km, row in scan.iterrows():
-        colour = _COLOUR if depth_km == scan["misfit"].idxmin() else GREY
+        colour = _COLOUR if depth_km == best_km else GREY
         mechanism = Mechanism(row["strike"], row["dip"], row["rake"])
         draw_beachball(upper, mechanism, depth_km, row["misfit"], size_pt=17, colour=colour)
+    if solution.source_note and solution.moment_tensor is not solution.full_tensor:
+        upper.plot(scan.index, scan["full_misfit"], "--", color=BLUE, label="Full moment tensor")
+        upper.legend(loc="upper center", fontsize=8, frameon=False)
     upper.margins(y=0.12)
     # A square-root axis gives the shallow depths, which lie closest, room for their balls.
     upper.set_xscale("function", functions=(lambda km: np.sqrt(np.abs(km)), np.square))
@@ -100,37 +123,64 @@ def plot_misfit_with_depth(solution: MechanismSolution) -> Figure:
 def scaled_pairs(windows: Sequence[WindowFit]) -> Iterator[tuple[WindowFit, np.ndarray]]:
     """Yield each window with its two traces, scaled by that wave's peak at its station."""
     for fit in windows:
-        same_wave = (f for f in windows if f.code == fit.code and f.name[0] == fit.name[0])
+        same_wave = (f for f in windows if _scale_of(f) == _scale_of(fit))
         peak = max(_peak(f) for f in same_wave if f.on or f is fit)
         yield fit, np.array([fit.observed, fit.synthetic]) / peak
 
 
-def fit_label(fit: WindowFit) -> str:
-    """Return a window's shift and correlation, or in short why it is left out."""
-    return f"{fit.shift_s:+.1f} s, {fit.correlation:.2f}" if fit.on else fit.reason.split(",")[0]
+def usual_bands(windows: Sequence[WindowFit]) -> dict[str, tuple[float, float] | None]:
+    """Return the band in which most windows of each name are shown."""
+    return {
+        name: Counter(f.band_hz for f in windows if f.name[0] == name[0]).most_common(1)[0][0]
+        for name in {fit.name for fit in windows}
+    }
 
 
-def _require(solution: MechanismSolution) -> Mechanism:
-    if solution.mechanism is None or solution.scan is None:
+def fit_label(fit: WindowFit, usual: Mapping[str, tuple[float, float] | None]) -> str:
+    """Return a window's shift, correlation and any unusual band, or why it is left out."""
+    if not fit.on:
+        return fit.reason.split(",")[0]
+    band = "" if fit.band_hz == usual[fit.name] else f", {_band(fit.band_hz)}"
+    return f"{fit.shift_s:+.1f} s, {fit.correlation:.2f}{band}"
+
+
+def _band(hz: tuple[float, float] | None) -> str:
+    return "" if hz is None else f"{hz[0]:g}-{hz[1]:g} Hz"
+
+
+def _scale_of(fit: WindowFit) -> tuple[object, ...]:
+    return fit.code, fit.name[0], fit.band_hz
+
+
+def _require(solution: MechanismSolution) -> None:
+    if solution.scan is None:
         raise InputError(f"There is no waveform fit to draw. {solution.reason}")
-    return solution.mechanism
 
 
-def _draw_header(
-    axes: Axes, solution: MechanismSolution, mechanism: Mechanism, azimuths_deg: list[float]
-) -> None:
+def _draw_header(axes: Axes, solution: MechanismSolution) -> None:
+    fit, motions = solution.moment_tensor, solution.first_motions
+    assert fit is not None and motions is not None
     axes.set_axis_off()
-    rim = piercing_points(90, azimuths_deg)
-    draw_beachball(axes, mechanism, 0.06, 0.5, size_pt=66, colour=_COLOUR, rays=rim)
+    rays, signs = (
+        piercing_points(motions["takeoff_deg"], motions["azimuth_deg"]),
+        motions["polarity"],
+    )
+    draw_beachball(
+        axes, fit.tensor, 0.06, 0.5, size_pt=66, colour=_COLOUR, rays=rays, polarities=signs
+    )
     bands = ", ".join(
-        f"{'Pnl' if wave == 'pnl' else 'surface waves'} {low:g}-{high:g} Hz"
-        for wave, (low, high) in solution.bands_hz.items()
+        f"{'Pnl' if wave == 'pnl' else 'surface waves'} {_band(hz)}"
+        for wave, hz in solution.bands_hz.items()
     )
     axes.text(0.14, 0.82, solution.source_headline, fontsize=10, fontweight="bold")
+    better = ""
+    if solution.source_note and solution.full_tensor:
+        better = f". A full tensor fits better: {solution.source_type or 'see the lune'}"
+    dots = " Dots on the ball: first motions, black for up." * bool(len(motions))
     lines = (
-        f"Depth: {solution.headline}; model {solution.model_name}",
+        f"Depth: {solution.headline}; model {solution.model_name}{better}",
         f"Variance reduction {100 * (solution.variance_reduction or 0):.0f} %; velocity, {bands}",
-        "Black: record. Red: synthetic. Grey: left out. Dots on the ball: station azimuths.",
+        f"Black: record. Red: synthetic. Grey: left out.{dots}",
         "Numbers: time shift (positive if the record is late) and correlation.",
     )
     axes.text(0.14, 0.72, literal("\n".join(lines)), fontsize=8, va="top", linespacing=1.4)
@@ -140,7 +190,7 @@ def _peak(fit: WindowFit) -> float:
     return float(np.abs([fit.observed, fit.synthetic]).max())
 
 
-def _draw_pair(axes: Axes, fit: WindowFit, row: int, pair: np.ndarray) -> None:
+def _draw_pair(axes: Axes, fit: WindowFit, row: int, pair: np.ndarray, label: str) -> None:
     time_s = fit.time_s - fit.time_s[0]
     for trace, colour in zip(pair, (OBSERVED, SYNTHETIC), strict=True):
         axes.plot(
@@ -151,9 +201,11 @@ def _draw_pair(axes: Axes, fit: WindowFit, row: int, pair: np.ndarray) -> None:
             linestyle=":" if colour == SYNTHETIC and not fit.on else "-",
         )
     colour = OBSERVED if fit.on else LEFT_OUT
-    axes.text(0, row + 0.44, fit_label(fit), fontsize=6, color=colour, va="bottom", in_layout=False)
+    axes.text(0, row + 0.44, label, fontsize=6, color=colour, va="bottom", in_layout=False)
 
 
 def method_figure(result: MechanismSolution) -> Figure | None:
     """Return the method's figure, if it had records to use."""
-    return plot_waveform_fits(result) if result.scan is not None else None
+    if result.scan is None:
+        return plot_moment_tensor(result) if result.mechanism else None
+    return plot_waveform_fits(result)

@@ -1,8 +1,16 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from seisdepth.earth import source
-from seisdepth.earth.source import Mechanism
+from seisdepth.earth.source import (
+    TENSOR_COLUMNS,
+    Mechanism,
+    lune_deg,
+    source_shares,
+    tensors_of,
+    up_south_east,
+)
 from seisdepth.errors import InputError
 
 SPREAD = [Mechanism(*angles) for angles in source.spread_mechanisms(40)]
@@ -51,3 +59,30 @@ def test_magnitude_and_moment():
 def test_text_that_is_no_mechanism_is_refused(text):
     with pytest.raises(InputError, match="strike"):
         Mechanism.parse(text)
+
+
+@pytest.mark.parametrize(
+    ("values", "shares", "lune"),
+    [
+        ((1, 0, -1), (0, 0, 1), (0, 0)),
+        ((2, -1, -1), (0, 1, 0), (-30, 0)),
+        ((1, 1, -2), (0, -1, 0), (30, 0)),
+        # An opening crack in a Poisson solid is 5/9 isotropic, and lies at 60.5° on the lune.
+        ((3, 1, 1), (5 / 9, 4 / 9, 0), (-30, 60.5)),
+    ],
+)
+def test_shares_and_lune_of_textbook_sources_in_any_orientation(values, shares, lune):
+    turn = np.linalg.qr(np.random.default_rng(0).normal(size=(3, 3)))[0]
+    tensor = (turn * values @ turn.T)[(0, 1, 2, 0, 0, 1), (0, 1, 2, 1, 2, 2)]
+    assert source_shares(tensor) == pytest.approx(shares, abs=1e-9)
+    assert lune_deg(tensor) == pytest.approx(lune, abs=0.05)
+
+
+def test_catalog_components_are_those_of_aki_and_richards_box_4_4():
+    # A thrust that strikes north shortens the east and lifts the vertical.
+    assert up_south_east(Mechanism(0, 45, 90).tensor) == pytest.approx([1, 0, -1, 0, 0, 0])
+    # On a vertical fault that strikes north, left-lateral slip is Mxy = 1, and so Mtp = -1.
+    assert up_south_east(Mechanism(0, 90, 0).tensor) == pytest.approx([0, 0, 0, 0, 0, -1])
+    tensor = np.random.default_rng(0).normal(size=6)
+    table = pd.DataFrame([up_south_east(tensor)], columns=TENSOR_COLUMNS)
+    assert tensors_of(table)[0] == pytest.approx(tensor)

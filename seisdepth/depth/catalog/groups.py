@@ -34,6 +34,7 @@ class Findings:
 
     own: DepthEstimate | None = None
     methods: dict[str, str] | None = None
+    source: Plain | None = None
     tied: Plain | None = None
     decision: Decision | None = None
     error: str | None = None

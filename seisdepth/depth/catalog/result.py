@@ -135,7 +135,10 @@ def catalog_tables(
         estimate, group, doubt, masters = sort_event(found, no_master)
         estimate = replace(estimate, ground_elevation_m=(found.own or estimate).ground_elevation_m)
         more = {"group": group, "evidence": evidence(found), "masters": " ".join(masters)}
-        rows.append(depth_row(event_from_row(given), estimate) | more)
+        event = event_from_row(given)
+        rows.append(
+            depth_row(event, estimate) | more | ({} if event.mechanism else found.source or {})
+        )
         rows[-1]["notes"] = " ".join(found.notes)
         width_km = (estimate.high_km or 0) - (estimate.low_km or 0)
         size = np.nan_to_num(given["magnitude"]) if doubt == Doubt.UNRESOLVED else width_km
@@ -146,6 +149,10 @@ def catalog_tables(
     events = pd.DataFrame(rows).astype(dict.fromkeys([*_DEPTHS, "ground_elevation_m"], float))
     events.insert(events.columns.get_loc("quality"), "group", events.pop("group"))
     events["review"] = np.argsort(sorted(range(len(rows)), key=order.__getitem__)) + 1
+    for name in {name for each in findings.values() for name in each.source or ()}:
+        if name in listed and name in events:  # a mechanism or a type that was given stays
+            own = listed[name].reset_index(drop=True)
+            events[name] = own.where(own.notna() & (own != ""), events[name])
     others = listed.drop(columns=events.columns, errors="ignore").reset_index(drop=True)
     table = pd.DataFrame(ties, columns=_TIE_COLUMNS.split())
     table = table.astype({n: float for n in table if n.endswith(("_km", "_s", "_deg"))})

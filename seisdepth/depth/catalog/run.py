@@ -158,7 +158,7 @@ class _Job:
         for outcome in self._run("absolute", label, tasks(), len(names)):
             found, self.keys[outcome.name] = self.findings[outcome.name], keys[outcome.name]
             found.own = steps.from_plain(outcome.value["estimate"])
-            found.methods = outcome.value["methods"]
+            found.methods, found.source = outcome.value["methods"], outcome.value.get("source")
 
     def tie(self, label: str) -> str:
         """Tie every undecided event; for a master that is a check. Say why some have no tie."""

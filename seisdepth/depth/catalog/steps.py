@@ -8,6 +8,7 @@ import numpy as np
 
 from seisdepth.depth.combined import find_depth
 from seisdepth.depth.estimate import DepthEstimate, depth_density
+from seisdepth.depth.export import source_columns
 from seisdepth.depth.relative import (
     PhaseWindows,
     RelativeSettings,
@@ -49,6 +50,7 @@ def study_event(source: RecordsOnDisk, methods: Sequence[str], settings: Relativ
     return {
         "estimate": to_plain(estimate),
         "methods": {name: part.headline for name, part in parts.items() if part.resolved},
+        "source": source_columns(estimate),
         "density": None
         if density is None
         else (density["depth_km"].to_numpy(), density.to_numpy()),

@@ -3,5 +3,6 @@
 from seisdepth.depth.mechanism.run import find_mechanism
 from seisdepth.depth.mechanism.settings import MechanismSettings
 from seisdepth.depth.mechanism.solution import MechanismSolution, WindowFit
+from seisdepth.depth.mechanism.tensors import TensorFit
 
-__all__ = ["MechanismSettings", "MechanismSolution", "WindowFit", "find_mechanism"]
+__all__ = ["MechanismSettings", "MechanismSolution", "TensorFit", "WindowFit", "find_mechanism"]

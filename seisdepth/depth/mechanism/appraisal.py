@@ -55,7 +55,8 @@ class Problem:
                 "trials": [trials.tensors, trials.kinds, trials.scores],
             }
 
-        kept = cached(first_search, search.inputs, self.blank.settings.source, drop_faults)
+        choices = (self.blank.settings.source, search.free_gains, drop_faults)
+        kept = cached(first_search, search.inputs, *choices)
         reasons |= {tuple(key): reason for key, reason in kept["faults"]}
         chains = search.chains(self._on(reasons))
         bands = sorted({group.band for chain in chains for group in chain})
@@ -141,7 +142,8 @@ class Problem:
             size = None if mw is None else mw + float(ratio)
             return tensor_fit(own, kind, depths_km, size, other.variance_reduction)
 
-        used = sum(fit.on for fit in fits.windows)
+        tables = self.search.tables
+        used = len({tables[index].window.key for g in choice.groups for index in g.members})
         count = len(solution.stations_used)
         # Leaving out what does not fit must not be a way to earn trust.
         unlike = sum(reason.endswith(UNLIKE) for reason in reasons.values())

@@ -50,6 +50,18 @@ def depth_error_km(bands: pd.DataFrame, generic_model: bool) -> tuple[np.ndarray
     return np.hypot(share * DEPTHS_KM, km * longer), fit >= (good + bad) / 2
 
 
+def _fitted(
+    depths_km: np.ndarray, curve: np.ndarray, drawn: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return finer depths and their likelihood: half from the curve, half from the bootstrap."""
+    steps = np.linspace(0, curve.size - 1, _FINER * (curve.size - 1) + 1)
+    fine_km = np.interp(steps, np.arange(curve.size), depths_km)
+    smooth = Akima1DInterpolator(np.arange(curve.size), curve, method="makima")(steps)
+    likely = depth_density(fine_km, np.exp(tuning.SHARPER * (smooth - smooth.max())))
+    wins = np.bincount(np.round(peak_steps(drawn) * _FINER).astype(int), minlength=steps.size)
+    return fine_km, ((likely + depth_density(fine_km, wins / np.gradient(fine_km))) / 2).to_numpy()
+
+
 def with_depth(
     solution: MechanismSolution, curve: np.ndarray, drawn: np.ndarray, generic_model: bool
 ) -> MechanismSolution:
@@ -59,20 +71,17 @@ def with_depth(
     """
     assert solution.bands is not None
     depths_km = np.array(solution.settings.depths_km)
-    at_surface = solution.source_type in ("explosion", "collapse")
-    if at_surface:
-        curve, drawn = (
-            np.where(depths_km > tuning.SURFACE_KM, x.min() - 10, x) for x in (curve, drawn)
+    if solution.source_type in ("explosion", "collapse"):
+        # Such a source lies near the surface, and long periods cannot tell how near.
+        fine_km = np.linspace(0, 2 * tuning.SURFACE_KM, 57)
+        fitted, error_km, modelled = (
+            1.0 * (fine_km <= tuning.SURFACE_KM / 2),
+            np.ones(DEPTHS_KM.size),
+            False,
         )
-    steps = np.linspace(0, curve.size - 1, _FINER * (curve.size - 1) + 1)
-    fine_km = np.interp(steps, np.arange(curve.size), depths_km)
-    smooth = Akima1DInterpolator(np.arange(curve.size), curve, method="makima")(steps)
-    likely = depth_density(fine_km, np.exp(tuning.SHARPER * (smooth - smooth.max())))
-    wins = np.bincount(np.round(peak_steps(drawn) * _FINER).astype(int), minlength=steps.size)
-    fitted = ((likely + depth_density(fine_km, wins / np.gradient(fine_km))) / 2).to_numpy()
-    error_km, modelled = depth_error_km(solution.bands, generic_model)
-    if at_surface:
-        error_km = np.full(DEPTHS_KM.size, tuning.DEPTH_ERROR[0][1])
+    else:
+        fine_km, fitted = _fitted(depths_km, curve, drawn)
+        error_km, modelled = depth_error_km(solution.bands, generic_model)
     usual, gross = (
         likelihood_of(fine_km, fitted, error_km=times * error_km)
         for times in (1, tuning.GROSS_ERROR)
@@ -83,7 +92,7 @@ def with_depth(
     doubt = ""
     if solution.source_type is None and depths_km[0] <= tuning.SURFACE_KM:
         doubt = "An explosion or a collapse at the surface fits about as well."
-        at_most = "unresolved" if fine_km[smooth.argmax()] > tuning.SURFACE_KM else "poor"
+        at_most = "unresolved" if depths_km[curve.argmax()] > tuning.SURFACE_KM else "poor"
     elif (solution.mw or 0) >= _LARGE_MW:
         doubt = "So large a rupture is no point: the depth is the centroid's, not the hypocentre's."
     return graded(solution, likelihood, (0, depths_km[-1]), at_most=at_most, doubt=doubt)

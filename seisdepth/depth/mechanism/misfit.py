@@ -138,7 +138,8 @@ def band_weights(
     def weights(misfits: np.ndarray) -> dict[Band, float]:
         shares = (worst - misfits - luck) / (worst - best)
         shares += max(_LEAST_WEIGHT - shares.max(), 0)
-        return dict(zip(bands, shares.clip(0, 1).tolist(), strict=True))
+        shares = np.where(shares < _LEAST_WEIGHT / 2, 0, shares.clip(max=1))
+        return dict(zip(bands, shares.tolist(), strict=True))
 
     freedom = rows @ degrees_of_freedom(groups, weights(means.min(axis=(1, 2))))
     joint = log_prior[:, None] - np.tensordot(freedom / 2, np.log(means + tuning.LEAST_MISFIT), 1)

@@ -52,12 +52,12 @@ def first_p_picks(records: EventRecords) -> pd.DataFrame:
 
 
 def first_motions(
-    records: EventRecords, depths_km: tuple[float, ...], farthest_km: float, given: pd.Series
+    records: EventRecords, depths_km: tuple[float, ...], farthest_km: float, given: dict[str, int]
 ) -> FirstMotions:
     """Gather the picks' polarities; those that are `given` by code replace them."""
     table = records.geometry[["distance_km", "azimuth_deg"]]
     picked = first_p_picks(records)["polarity"].reindex(table.index)
-    polarity = given[given != 0].reindex(table.index).fillna(picked).fillna(0)
+    polarity = pd.Series(given, dtype=float).reindex(table.index).fillna(picked).fillna(0)
     table = table.assign(polarity=np.sign(polarity.to_numpy(dtype=float)).astype(int))
     table = table[(table["polarity"] != 0) & (table["distance_km"] <= farthest_km)]
     distance_km, azimuth_deg, sign = table.to_numpy(dtype=float).T

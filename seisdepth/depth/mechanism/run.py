@@ -11,7 +11,7 @@ from seisdepth.depth.arrivals import pick_arrivals
 from seisdepth.depth.known import Known
 from seisdepth.depth.mechanism import tuning
 from seisdepth.depth.mechanism.appraisal import Problem
-from seisdepth.depth.mechanism.bands import ladder
+from seisdepth.depth.mechanism.bands import Band, ladder
 from seisdepth.depth.mechanism.correlations import correlate_windows
 from seisdepth.depth.mechanism.depths import known_depth, log_prior
 from seisdepth.depth.mechanism.motions import first_motions, first_p_picks
@@ -28,6 +28,7 @@ from seisdepth.depth.mechanism.stations import (
 from seisdepth.depth.mechanism.windows import (
     Window,
     arrival_times_s,
+    clear_stations,
     cut_windows,
     equalised,
     usable_or_clearest,
@@ -37,7 +38,7 @@ from seisdepth.depth.posterior import chance
 from seisdepth.earth.named_models import is_global_average
 from seisdepth.earth.source import typical_duration_s
 from seisdepth.io.folders.event import as_records
-from seisdepth.io.formats.gcap import read_weights
+from seisdepth.io.formats.gcap import polarities_by_code, read_weights
 from seisdepth.records import EventRecords
 
 _USUAL_MAGNITUDE = 4.5
@@ -135,7 +136,7 @@ def _find(
     stations, skipped = candidates(records, settings, weights)
     nearest_km, farthest_km = settings.distance_km
     reason = f"No station at {nearest_km:g}-{farthest_km:g} km has three usable components."
-    given = stations["polarity"] if "polarity" in stations else pd.Series(dtype=float)
+    given = {} if weights is None else polarities_by_code(weights, records.geometry.index)
     motions = first_motions(records, settings.depths_km, farthest_km, given)
     windows: list[Window] = []
     units = None
@@ -198,8 +199,14 @@ def _cut(
     gather, units, strangers = in_one_unit(gather, records.stream, settings.units)
     skipped |= strangers
 
-    windows = [w for band in bands for w in cut_windows(gather, stations, band)]
-    windows = [w for w in windows if w.code not in strangers]
+    def cut(bands: Sequence[Band]) -> list[Window]:
+        every = (w for band in bands for w in cut_windows(gather, stations, band))
+        return [w for w in every if w.code not in strangers]
+
+    shortest = [b for b in bands if b.hz[1] > tuning.SHORT_HZ and b.reach_km < np.inf]
+    windows = cut([band for band in bands if band not in shortest])
+    if clear_stations(windows, _SHARED_HZ) < tuning.MANY_STATIONS:
+        windows += cut(shortest)
     if units == "counts":
         windows = equalised(windows)
     # A weight file's windows are wanted however noisy, but not in every band.

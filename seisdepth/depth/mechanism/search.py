@@ -123,8 +123,13 @@ class Search:
     @property
     def inputs(self) -> list[object]:
         """All that a search depends on, as the key of a cache."""
-        tables = [(t.window, t.projection, t.cross, t.power, t.shifts_s) for t in self.tables]
-        return [tables, self.motions, self.log_prior, self.free_gains]
+        windows = [table.window for table in self.tables]
+        labels = [f"{w.key} {w.band} {w.reason}" for w in windows]
+        sizes = [(w.weight, w.factor, w.energy, w.noise_energy, w.expected) for w in windows]
+        # One lag's power stands for the rest: the Green's functions are in the cross terms too.
+        parts = [(t.projection, t.cross, t.power[:, 0], t.shifts_s[:, 0]) for t in self.tables]
+        values = np.concatenate([[], *(each.ravel() for part in parts for each in part)])
+        return [" ".join(labels), np.array(sizes), values, self.motions, self.log_prior]
 
     def chains(self, on: np.ndarray) -> tuple[tuple[Group, ...], ...]:
         """Return the groups of Pnl, Rayleigh and Love waves at each station, longest band first."""

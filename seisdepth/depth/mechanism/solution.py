@@ -155,7 +155,34 @@ class MechanismSolution(DepthEstimate):
         table = given.assign(**dict.fromkeys(WINDOW_NAMES, 0.0))
         for fit in self.windows:
             table.at[fit.key] = fit.on * (given.at[fit.key] or 1.0)
+        if self.first_motions is not None:
+            table.attrs["polarity"] = self.first_motions["polarity"].to_dict()
         return table
+
+    @property
+    def best_tensor(self) -> TensorFit | None:
+        """`moment_tensor`, or the full one for an explosion or a collapse."""
+        at_surface = self.source_type in ("explosion", "collapse")
+        return self.full_tensor if at_surface else self.moment_tensor
+
+    def source_columns(self) -> dict[str, Any]:
+        """Return the source as columns of an event, for `write_quakeml` and `write_meca`.
+
+        An explosion or a collapse is given by its full tensor, and has no nodal planes.
+        """
+        if (fit := self.best_tensor) is None:
+            return {}
+        has_planes = self.source_type not in ("explosion", "collapse")
+        columns: dict[str, Any] = {**_angles(self.mechanism)} if has_planes else {}
+        if self.source_type:
+            columns["event_type"] = self.source_type
+        columns |= fit.components_nm or {}
+        if fit.source != "dc":
+            columns |= {f"{part}_share": round(share, 3) for part, share in fit.shares.items()}
+        return columns | {
+            "tensor_source": fit.source,
+            "variance_reduction": _rounded(fit.variance_reduction, 3),
+        }
 
     def to_dict(self) -> dict[str, Any]:
         """Return the answer as plain values, ready for JSON."""

@@ -10,7 +10,7 @@ import pandas as pd
 from seisdepth.depth.mechanism import tuning
 from seisdepth.depth.mechanism.search import Trials
 from seisdepth.depth.mechanism.settings import Source
-from seisdepth.earth.source import lune_deg, moment_nm, source_shares, up_south_east
+from seisdepth.earth.source import TENSOR_COLUMNS, lune_deg, moment_nm, source_shares, up_south_east
 
 SourceType = Literal["earthquake", "explosion", "collapse"]
 
@@ -53,12 +53,11 @@ class TensorFit:
 
     @property
     def components_nm(self) -> dict[str, float] | None:
-        """`mrr`, `mtt`, `mpp`, `mrt`, `mrp` and `mtp` in N m, as catalogs give them."""
+        """`mrr_nm`, `mtt_nm`, `mpp_nm`, `mrt_nm`, `mrp_nm` and `mtp_nm`, as catalogs give them."""
         if self.mw is None:
             return None
         values = up_south_east(self.tensor) * moment_nm(self.mw)
-        names = ("mrr", "mtt", "mpp", "mrt", "mrp", "mtp")
-        return {name: float(f"{value:.4g}") for name, value in zip(names, values, strict=True)}
+        return {k: float(f"{v:.4g}") for k, v in zip(TENSOR_COLUMNS, values, strict=True)}
 
     @property
     def headline(self) -> str:

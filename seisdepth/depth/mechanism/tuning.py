@@ -8,6 +8,7 @@
 LADDER_HZ = ((0.02, 0.05), (0.05, 0.12), (0.12, 0.3), (0.3, 0.7), (0.7, 1.6))
 LONGEST_HZ = ((6.5, (0.005, 0.02)), (5.5, (0.01, 0.025)))
 HIGHEST_SURFACE_HZ = 0.7  # above this no real surface wave was fitted better than by chance
+SHORT_HZ = 0.3  # bands above this add only cost where MANY_STATIONS have clear long periods
 # Flat layers lose the phase of a wave after some tens of cycles. These are speed times cycles.
 REACH_KM_HZ = {"pnl": 150.0, "surface": 55.0}
 

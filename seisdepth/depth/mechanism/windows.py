@@ -148,6 +148,12 @@ def cut_windows(gather: Gather, stations: pd.DataFrame, band: Band) -> list[Wind
     return windows
 
 
+def clear_stations(windows: Sequence[Window], highest_hz: float) -> int:
+    """Return at how many stations a window up to some frequency is five times its noise."""
+    long = (w for w in windows if w.band.hz[1] <= highest_hz and not w.reason)
+    return len({w.code for w in long if w.energy > 25 * w.noise_energy})
+
+
 def equalised(windows: Sequence[Window]) -> list[Window]:
     """Scale each station to the same size, for records whose gains are unknown."""
     size: dict[str, float] = {}

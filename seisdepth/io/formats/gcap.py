@@ -32,9 +32,11 @@ def read_weights(path: str | Path) -> pd.DataFrame:
     pandas.DataFrame
         Indexed by the station's name as written, less any first motion (`/+1`). The columns are
         the weights `pnl_z`, `pnl_r`, `surface_z`, `surface_r` and `surface_t`, then `p_time_s`,
-        `rayleigh_shift_s` and `love_shift_s`, which are NaN where the file has none or 0.
+        `rayleigh_shift_s` and `love_shift_s`, which are NaN where the file has none or 0. First
+        motions of P, +1 for up and -1 for down, are in `attrs["polarity"]`, by name.
     """
     rows: dict[str, list[float]] = {}
+    polarity: dict[str, int] = {}
     for number, line in enumerate(read_text(path, MOST_SMALL_BYTES).split("\n"), 1):
         line = line.partition("#")[0].replace('"', " ").strip().strip(",;")
         name, *rest = re.split(r"[\s,;]+", line, maxsplit=1)
@@ -42,7 +44,7 @@ def read_weights(path: str | Path) -> pd.DataFrame:
         is_title = not rows and sum(parse_number(word) is not None for word in words) < 4
         if not name or is_title:
             continue
-        where, name = f"{path}, line {number}", name.partition("/")[0]
+        where, (name, *motions) = f"{path}, line {number}", name.split("/")
         values = parse_numbers("".join(rest))
         if values is None or len(values) not in (6, 7, 8, 11, 12):
             raise InputError(f"{where}: this is not a line of a weight file. {_LAYOUT}")
@@ -53,9 +55,13 @@ def read_weights(path: str | Path) -> pd.DataFrame:
         if name in rows and not np.array_equal(row, rows[name], equal_nan=True):
             raise InputError(f"{where}: {name} is listed again with other values. Keep one line.")
         rows[name] = row
+        if of_p := [word for word in motions if word in ("1", "+1", "-1")]:  # 2 and 3 are of S
+            polarity[name] = int(of_p[0])
     if not rows:
         raise InputError(f"{path}: no line gives a regional station's weights. {_LAYOUT}")
-    return pd.DataFrame.from_dict(rows, orient="index", columns=[*WINDOW_NAMES, *TIME_COLUMNS])
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=[*WINDOW_NAMES, *TIME_COLUMNS])
+    table.attrs["polarity"] = polarity
+    return table
 
 
 def write_weights(weights: pd.DataFrame, path: str | Path) -> None:
@@ -69,6 +75,8 @@ def write_weights(weights: pd.DataFrame, path: str | Path) -> None:
     for name, distance_km, *factors, p_s, rayleigh_s, love_s in table.itertuples():
         times_s = [p_s, 0, 0, 0, rayleigh_s, love_s] if alaska else [p_s, rayleigh_s]
         values = " ".join(f"{value:g}" for value in (*factors, *times_s))
+        if sign := weights.attrs.get("polarity", {}).get(name):
+            name = f"{name}/{sign:+d}"
         lines.append(f"{name:<10} {distance_km:4.0f} {values}\n")
     with atomic_path(path) as temporary:
         temporary.write_text("".join(lines), "utf-8")
@@ -113,6 +121,12 @@ def weights_by_code(weights: pd.DataFrame, codes: Sequence[str] | pd.Index) -> p
     if unknown:
         warn(f"There are weights but no records for {', '.join(unknown)}.")
     return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def polarities_by_code(weights: pd.DataFrame, codes: Sequence[str] | pd.Index) -> dict[str, int]:
+    """Return the first motions of a weight file by `NET.STA`, even of stations without a weight."""
+    found = ((_matches(name, codes), s) for name, s in weights.attrs.get("polarity", {}).items())
+    return {matches[0]: sign for matches, sign in found if len(matches) == 1}
 
 
 def _matches(name: str, codes: Sequence[str] | pd.Index) -> list[str]:

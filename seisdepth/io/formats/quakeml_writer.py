@@ -12,6 +12,7 @@ from seisdepth import __version__
 from seisdepth._files import atomic_path
 from seisdepth.earth.datum import GROUND, below_sea_km, zeros_m
 from seisdepth.earth.geodesy import KM_PER_DEGREE
+from seisdepth.earth.source import TENSOR_COLUMNS, moment_magnitude, scalar_moment
 from seisdepth.errors import InputError
 from seisdepth.io.formats.quakeml_stream import COLUMN_PREFIX, OUR_PREFIX, escaped
 
@@ -31,7 +32,8 @@ _EVENT_TYPES = {
 _EVENT_TYPES |= {
     name: name
     for name in (*_EVENT_TYPES.values(), "explosion", "chemical explosion", "mining explosion")
-}
+} | {"collapse": "collapse"}
+_INVERSIONS = {"dc": "double couple", "deviatoric": "zero trace", "full": "general"}
 
 Row = dict[str, Any]
 
@@ -46,7 +48,8 @@ def write_quakeml(events: pd.DataFrame, path: str | Path) -> None:
         fill QuakeML's own elements too: `magnitude`, `magnitude_type`, `event_type`; `strike`,
         `dip`, `rake`; `low_km` and `high_km` (the 90 % interval) or `depth_error_km`;
         `horizontal_error_km`, `time_error_s`, `rms_s`, `azimuthal_gap_deg`, `station_count`,
-        `phase_count`, `nearest_station_km`, `method` and `catalog_depth_km`.
+        `phase_count`, `nearest_station_km`, `method` and `catalog_depth_km`. A moment tensor is
+        `mrr_nm`, `mtt_nm`, `mpp_nm`, `mrt_nm`, `mrp_nm` and `mtp_nm`; it brings its own Mw.
 
     Notes
     -----
@@ -149,6 +152,34 @@ def _appraisal(row: Row) -> str:
     return quality + _tag("originUncertainty", horizontal) + _tag("methodID", method)
 
 
+def _tensor(row: Row, own: str) -> tuple[str, str]:
+    """Return the elements of a moment tensor and of its magnitude, or nothing."""
+    values = {name: _number(row, name) for name in TENSOR_COLUMNS}
+    if None in values.values() or not any(values.values()):
+        return "", ""
+    moment = float(scalar_moment([value or 0.0 for value in values.values()]))
+    name = f"{OUR_PREFIX}/moment-magnitude/{own}"
+    mw = _tag("mag", _tag("value", round(float(moment_magnitude(moment)), 2)))
+    shares = {"doubleCouple": "double_couple", "clvd": "clvd", "iso": "isotropic"}
+    content = (
+        _tag("derivedOriginID", f"{OUR_PREFIX}/origin/{own}"),
+        _tag("momentMagnitudeID", name),
+        _tag("scalarMoment", _tag("value", f"{moment:.4g}")),
+        _tag("tensor", *(_tag(k[:3].capitalize(), _tag("value", v)) for k, v in values.items())),
+        _tag("varianceReduction", _number(row, "variance_reduction", 100)),
+        *(
+            _tag(tag, abs(share))
+            for tag, part in shares.items()
+            if (share := _number(row, f"{part}_share")) is not None
+        ),
+        _tag("inversionType", _INVERSIONS.get(str(row.get("tensor_source")))),
+    )
+    return (
+        _tag("momentTensor", *content, publicID=f"{OUR_PREFIX}/momentTensor/{own}"),
+        _tag("magnitude", mw, _tag("type", "Mw"), publicID=name),
+    )
+
+
 def _event(row: Row, revised: bool, zero_m: float) -> str:
     own = escaped(row["event_id"])
 
@@ -173,10 +204,13 @@ def _event(row: Row, revised: bool, zero_m: float) -> str:
         kind = _text(str(row.get("magnitude_type", ""))[:32])
         parts += preferred("magnitude", _tag("mag", _tag("value", magnitude)), _tag("type", kind))
     carried = set(_BASIC)
+    planes, (tensor, mw) = "", _tensor(row, own)
     if all(_number(row, angle) is not None for angle in _ANGLES):
         plane = (_tag(angle, _tag("value", _number(row, angle))) for angle in _ANGLES)
-        parts += preferred("focalMechanism", _tag("nodalPlanes", _tag("nodalPlane1", *plane)))
+        planes = _tag("nodalPlanes", _tag("nodalPlane1", *plane))
         carried.update(_ANGLES)
+    if planes or tensor:
+        parts += [mw, *preferred("focalMechanism", planes, tensor)]
     for name, value in row.items():
         if name not in carried:
             text = _text(f"{name}: {_iso(value) if isinstance(value, pd.Timestamp) else value}")

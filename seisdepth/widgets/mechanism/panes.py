@@ -8,13 +8,14 @@ from bokeh.models.annotations.geometry import BoxAnnotation
 
 from seisdepth.depth.mechanism import MechanismSolution, WindowFit
 from seisdepth.depth.mechanism.solution import WindowKey
-from seisdepth.figures.beachball import beachball_polygons, piercing_points
-from seisdepth.figures.mechanism import WINDOW_TITLES, fit_label, scaled_pairs
+from seisdepth.figures.beachball import beachball_polygons, nodal_patches, piercing_points
+from seisdepth.figures.mechanism import WINDOW_TITLES, fit_label, scaled_pairs, usual_bands
 from seisdepth.figures.style import BLACK, GREY, METHOD_COLOURS, SYNTHETIC
 from seisdepth.widgets import plots
 
 _COLOUR = METHOD_COLOURS["mechanism"]
 _EDGES = np.cumsum([0, 1, 1, 1.4, 1.4, 1.4])  # of the columns; the stations' names lie to the left
+_DISC = piercing_points(90, np.arange(0, 360, 3))
 _NAMES_X = -0.85
 _TICKS_KM: list[float] = [1, 2, 5, 10, 20, 50, 100, 200, 500]
 
@@ -71,7 +72,7 @@ class Fits:
     ) -> None:
         """Draw a page of stations."""
         rows = {fit.code: row for row, fit in enumerate(stations)}
-        windows = [fit for fit in windows if fit.code in rows]
+        usual, windows = usual_bands(windows), [fit for fit in windows if fit.code in rows]
         longest_s = {
             name: max((np.ptp(fit.time_s) for fit in windows if fit.name == name), default=0)
             for name in WINDOW_TITLES
@@ -85,7 +86,7 @@ class Fits:
             for record, trace in zip((True, False), pair, strict=True):
                 y = row - 0.1 - 0.36 * trace
                 lines[in_use[fit.key], record].append(np.column_stack([x, y]))
-            for key, value in zip(labels, (left, row + 0.46, fit_label(fit)), strict=True):
+            for key, value in zip(labels, (left, row + 0.46, fit_label(fit, usual)), strict=True):
                 labels[key].append(value)
         for kind, source in self._lines.items():
             source.data = _as_line(lines[kind])
@@ -107,30 +108,35 @@ class Fits:
 
 
 class Ball:
-    """The best mechanism, the outlines of its rivals, and the stations in use round the rim."""
+    """The best mechanism, the outlines of its rivals, and the first motions, black for up."""
 
     def __init__(self) -> None:
         span = (-1.12, 1.12)
         self.plot = plot = plots.figure("ball", tools="", x_range=span, y_range=span)
         plot.update(sizing_mode="fixed", width=160, height=160, frame_width=150, frame_height=150)
         plot.axis.visible, plot.outline_line_color, plot.toolbar_location = False, None, None
-        self._patches, self._rivals, self._stations = _source(), _source(), _source()
-        plot.circle([0], [0], radius=1, fill_color=plots.WHITE, line_color=None)
-        plot.patches("x", "y", source=self._patches, fill_color=_COLOUR, line_color=None)
+        self._patches, self._rivals, self._motions = _source("fill"), _source(), _source("fill")
+        plot.patches("x", "y", source=self._patches, fill_color="fill", line_color=None)
         plot.line("x", "y", source=self._rivals, color=GREY, line_width=0.7)
         plot.circle([0], [0], radius=1, fill_color=None, line_color=plots.INK)
-        plot.scatter(
-            "x", "y", source=self._stations, size=5, fill_color=plots.PAPER, line_color=BLACK
-        )
+        plot.scatter("x", "y", source=self._motions, size=5, fill_color="fill", line_color=BLACK)
 
     def show(self, solution: MechanismSolution) -> None:
         """Draw a solution."""
-        patches = beachball_polygons(solution.mechanism) if solution.mechanism else []
-        self._patches.data = {"x": [p[:, 0] for p in patches], "y": [p[:, 1] for p in patches]}
+        fit = solution.moment_tensor
+        pushes, patches = nodal_patches(fit.tensor) if fit else (True, [])
+        ground, ink = (plots.WHITE, _COLOUR) if pushes else (_COLOUR, plots.WHITE)
+        x, y = ([p[:, axis] for p in (_DISC, *patches)] for axis in (0, 1))
+        self._patches.data = {"x": x, "y": y, "fill": [ground, *[ink] * len(patches)]}
         outlines = [p for rival in solution.alternatives for p in beachball_polygons(rival)]
         self._rivals.data = _as_line([np.vstack([p, p[:1]]) for p in outlines])
-        azimuths_deg = sorted({fit.azimuth_deg for fit in solution.windows if fit.on})
-        self._stations.data = _as_line([piercing_points(90, azimuths_deg)])
+        columns, motions = ["takeoff_deg", "azimuth_deg", "polarity"], solution.first_motions
+        takeoff, azimuth, signs = (
+            np.empty((3, 0)) if motions is None else motions[columns].to_numpy().T
+        )
+        east, north = piercing_points(takeoff, azimuth).T.copy()
+        fills = [BLACK if sign > 0 else plots.WHITE for sign in signs]
+        self._motions.data = {"x": east, "y": north, "fill": fills}
 
 
 class Misfit:

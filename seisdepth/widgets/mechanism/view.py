@@ -10,7 +10,7 @@ from bokeh.events import Tap
 
 from seisdepth.depth.mechanism import MechanismSettings, MechanismSolution, find_mechanism
 from seisdepth.errors import InputError
-from seisdepth.figures.mechanism import plot_misfit_with_depth, plot_waveform_fits
+from seisdepth.figures.mechanism import plot_misfit_with_depth, plot_waveform_fits, usual_bands
 from seisdepth.figures.style import save_figure
 from seisdepth.io.formats.gcap import WINDOW_NAMES, write_weights
 from seisdepth.io.table.write import write_table
@@ -152,9 +152,10 @@ class MechanismExplorer(Tool[MechanismState]):
         return {f"{n + 1}-{n + len(pages[page])}": page for page, n in enumerate(first)}
 
     def _bands(self) -> str:
-        bands = self.state.solution.bands_hz.items()
+        usual = sorted(usual_bands(self.state.solution.windows).items())
+        bands = {name.split("_")[0]: hz for name, hz in usual if hz}.items()
         text = ", ".join(f"{wave.capitalize()} {low:g}-{high:g} Hz" for wave, (low, high) in bands)
-        return text and f"{text}. Click a window to switch it."
+        return text and f"{text}. Click a window to switch it, in all bands."
 
     def _numbers(self) -> str:
         solution, before = self.state.solution, self.state.automatic.mechanism
