@@ -15,7 +15,7 @@ import pandas as pd
 
 from _report import Row, needed_path, publish, reference_data, run, seisdepth
 from seisdepth.datasets import fault_cluster
-from seisdepth.io.picks import read_origins
+from seisdepth.io.events import read_events
 from seisdepth.io.table.write import write_table
 from seisdepth.location import fault_plane, locate, relocate
 
@@ -35,7 +35,7 @@ def single_events(folder):
         start = time.process_time()
         found = locate(folder / "Calaveras.pha", folder / "station.dat", folder / "hypoDD.inp")
         times.append(time.process_time() - start)
-    offsets = offsets_km(found.events, read_origins(folder / "Calaveras.pha"))
+    offsets = offsets_km(found.events, read_events(folder / "Calaveras.pha"))
     shift = np.median(offsets, axis=0)
     miss = np.median(np.hypot(*(offsets - shift)[:, :2].T))
     common = f"{np.hypot(*shift[:2]):.1f} km across, {shift[2]:.1f} km down"
@@ -50,11 +50,11 @@ def single_events(folder):
 def against_hypodd(program, folder):
     peer = run([program, "hypoDD.inp"], cwd=folder)
     last = [line.split() for line in peer.output.splitlines() if len(line.split()) == 17][-1]
-    theirs, rows = read_origins(folder / "hypoDD.reloc"), []
+    theirs, rows = read_events(folder / "hypoDD.reloc"), []
     command = ("relocate", folder / "hypoDD.inp", "--out", folder / "ours", "--json")
 
     def miss_m():
-        offsets = offsets_km(read_origins(folder / "ours" / "events.csv"), theirs)
+        offsets = offsets_km(read_events(folder / "ours" / "events.csv"), theirs)
         return 1000 * np.median(np.linalg.norm(offsets - offsets.mean(axis=0), axis=1))
 
     cost = min((seisdepth(*command, threads=1) for _ in range(3)), key=lambda cost: cost.cpu_s)
@@ -90,7 +90,7 @@ def many_events(folder):
     for name, table in tables.items():
         write_table(table, folder / f"{name}.csv")
     cost = seisdepth("relocate", folder, "--out", folder / "out", threads=1)
-    events = read_origins(folder / "out" / "events.csv")
+    events = read_events(folder / "out" / "events.csv")
     before, after = (
         1000 * np.median(np.linalg.norm(cluster.errors_km(table), axis=1))
         for table in (cluster.events, events)

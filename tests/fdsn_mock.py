@@ -38,7 +38,9 @@ class DataCentre:
     def __init__(self):
         self.script, self.requests, self.served = [], [], []
         self.most_events = self.most_channels = self.most_seconds = np.inf
-        self.silent, self.forbidden = set(), set()
+        self.silent, self.forbidden, self.denial = set(), set(), 403
+        self.stations, self.others = dict(STATIONS), []  # the others are those that it routes to
+        self.cap, self.magnitude, self.sent_s = None, 4.5, np.inf
         centre = self
 
         class Handler(BaseHTTPRequestHandler):
@@ -75,6 +77,17 @@ class DataCentre:
             return refusal.args[0], {}, f"Error {refusal}".encode()
         return (200 if content else 204), {}, content
 
+    def fedcatalog(self, query, _):
+        assert query["format"] == "request"
+        lines = (f"DATASELECTSERVICE={each.url}/fdsnws/dataselect/1/\n" for each in self.others)
+        return "".join(lines).encode()
+
+    def routing(self, query, _):
+        assert query["format"] == "post"
+        return "".join(
+            f"{e.url}/fdsnws/dataselect/1/query\nXX * * *\n\n" for e in self.others
+        ).encode()
+
     def event(self, query, _):
         def matches(name, time, longitude):
             if "eventid" in query:
@@ -87,11 +100,12 @@ class DataCentre:
             Event(
                 resource_id=f"smi:mock/query?eventid={name}",
                 origins=[Origin(time=time, latitude=0, longitude=longitude, depth=9000)],
-                magnitudes=[Magnitude(mag=4.5)],
+                magnitudes=[Magnitude(mag=self.magnitude)],
             )
             for name, (time, longitude) in EVENTS.items()
             if matches(name, time, longitude)
         ]
+        events = events[::-1][: self.cap]
         if len(events) > self.most_events:
             raise Refusal(413)
         return serialised(Catalog(events), "QUAKEML") if events else b""
@@ -101,13 +115,13 @@ class DataCentre:
             if lines:
                 return ["XX", name, "--", code] in [line[:4] for line in lines]
             centre = float(query["latitude"]), float(query["longitude"])
-            degrees = locations2degrees(*centre, STATIONS[name], 180)
+            degrees = locations2degrees(*centre, self.stations[name], 180)
             in_ring = float(query.get("minradius", 0)) <= degrees <= float(query["maxradius"])
             return in_ring and any(fnmatchcase(code, each) for each in query["channel"].split(","))
 
         response = Response.from_paz([], [], 1e9, 1, "M/S", "COUNTS") if lines else None
         stations = []
-        for name, latitude in STATIONS.items():
+        for name, latitude in self.stations.items():
             place = (latitude, 180, 0)
             channels = [
                 Channel(code, "", *place, 0, 0, -90, start_date=START, response=response)
@@ -125,11 +139,14 @@ class DataCentre:
         if sum(end - start for start, end in spans) > self.most_seconds:
             raise Refusal(413)
         if any(line[1] in self.forbidden for line in lines):
-            raise Refusal(403)
+            raise Refusal(self.denial)
         stream = Stream()
         for (_, station, _, code, *_), (start, end) in zip(lines, spans, strict=True):
             if f"{station}.{code}" not in self.silent:
-                first, last = (int((time - START) * RATE_HZ) for time in (start, end))
+                first, last = (
+                    int((time - START) * RATE_HZ)
+                    for time in (start, min(end, start + min(self.sent_s, 1e6)))
+                )
                 header = {"network": "XX", "station": station, "channel": code}
                 header |= {"sampling_rate": RATE_HZ, "starttime": START + first / RATE_HZ}
                 stream += Trace(counts(first, last - first + 1), header)

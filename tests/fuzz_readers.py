@@ -9,9 +9,8 @@ from pathlib import Path
 import fuzz_samples as samples
 from seisdepth.course.mystery import mark_mysteries, read_students
 from seisdepth.errors import InputError, SeisdepthWarning
-from seisdepth.io import events as tables
-from seisdepth.io import picks
 from seisdepth.io.catalog import read_catalog
+from seisdepth.io.events import read_arrivals, read_bulletin, read_events
 from seisdepth.io.folders.event import read_folder
 from seisdepth.io.formats import geojson
 from seisdepth.io.formats.differential import read_times_table
@@ -20,9 +19,9 @@ from seisdepth.io.formats.fsp import read_fsp
 from seisdepth.io.formats.gcap import read_weights
 from seisdepth.io.formats.hypodd import read_times
 from seisdepth.io.formats.hypodd_control import read_control
-from seisdepth.io.formats.quakeml import read_quakeml
 from seisdepth.io.formats.rayinvr_picks import read_tx
 from seisdepth.io.models import read_model
+from seisdepth.io.stations import read_stations
 from seisdepth.refraction import InversionSettings, read_profile, read_section
 from seisdepth.study import read_study
 from stored import OPENERS, STORED
@@ -31,7 +30,7 @@ from stored import OPENERS, STORED
 _OF_THE_WHOLE = re.compile(
     r"there is no |no line |has no layer|not a text file|it is not a file of|ends before"
     r"|two columns are named|name the column|there are 0 names|(is|are) missing\."
-    r"|two or more periods|only an ISOTROPIC"
+    r"|two or more periods|only an ISOTROPIC|could come first|only two digits|several meanings"
 )
 
 
@@ -103,12 +102,12 @@ def _catalog(sample):
 
 
 READERS = {
-    "events": Reader("events.csv", samples.EVENTS, tables.read_events),
-    "events-in-parts": Reader("events.csv", samples.EVENTS_IN_PARTS, tables.read_events),
-    "stations": Reader("stations.csv", samples.STATIONS, tables.read_stations),
-    "picks": Reader("picks.csv", samples.PICKS, picks.read_arrivals),
+    "events": Reader("events.csv", samples.EVENTS, read_events),
+    "events-in-parts": Reader("events.csv", samples.EVENTS_IN_PARTS, read_events),
+    "stations": Reader("stations.csv", samples.STATIONS, read_stations),
+    "picks": Reader("picks.csv", samples.PICKS, read_arrivals),
     "model": Reader("model.csv", samples.MODEL, read_model),
-    "fk": Reader("crust", samples.FK, picks.read_velocities),
+    "fk": Reader("crust", samples.FK, read_model),
     "nd": Reader("crust.nd", samples.ND, read_model),
     "tvel": Reader("crust.tvel", samples.TVEL, read_model),
     "model96": Reader("crust.mod", samples.MODEL96, read_model),
@@ -117,8 +116,8 @@ READERS = {
     "spanish": _catalog(samples.SPANISH),
     "zmap": _catalog(samples.ZMAP),
     "quakeml-catalog": _catalog(samples.QUAKEML),
-    "quakeml-picks": Reader("picks.xml", samples.QUAKEML, picks.read_arrivals),
-    "quakeml-event": Reader("event.xml", samples.QUAKEML, read_quakeml, by_line=False),
+    "quakeml-picks": Reader("picks.xml", samples.QUAKEML, read_arrivals, by_line=False),
+    "quakeml-event": Reader("event.xml", samples.QUAKEML, read_bulletin, by_line=False),
     "fsp": Reader("slip.fsp", samples.FSP, lambda path: read_fsp(path).corners()),
     "lines": Reader("a.geojson", samples.GEOJSON, geojson.read_lines, by_line=False),
     "polygons": Reader("a.geojson", samples.GEOJSON, geojson.read_polygons, by_line=False),
@@ -127,19 +126,19 @@ READERS = {
     "students": Reader("class.txt", samples.STUDENTS, read_students),
     "sac": Reader("WCI.z", samples.sac(), lambda path: read_folder(path.parent), by_line=False),
     "segy": Reader("shot.sgy", samples.segy(), read_section, by_line=False),
-    "pha": Reader("a.pha", samples.PHASES, picks.read_arrivals),
-    "event.dat": Reader("event.dat", samples.EVENT_DAT, picks.read_origins),
-    "reloc": Reader("hypoDD.reloc", samples.RELOC, picks.read_origins),
-    "station.dat": Reader("station.dat", samples.STATION_DAT, picks.read_network),
+    "pha": Reader("a.pha", samples.PHASES, read_arrivals),
+    "event.dat": Reader("event.dat", samples.EVENT_DAT, read_events),
+    "reloc": Reader("hypoDD.reloc", samples.RELOC, read_events),
+    "station.dat": Reader("station.dat", samples.STATION_DAT, read_stations),
     "dt.cc": Reader("dt.cc", samples.DT_CC, read_times),
     "dt.ct": Reader("dt.ct", samples.DT_CT, read_times),
     "dt.csv": Reader("dt.csv", samples.DT_TABLE, read_times_table),
     "control-1": Reader("hypoDD.inp", samples.CONTROL_1, _control),
     "control-2": Reader("hypoDD.inp", samples.CONTROL_2, _control),
-    "archive": Reader("a.arc", samples.ARCHIVE, picks.read_arrivals),
-    "hypoinverse-stations": Reader("a.sta", samples.HYPOINVERSE_STATIONS, picks.read_network),
-    "nordic": Reader("select.out", samples.NORDIC, picks.read_arrivals),
-    "station0": Reader("STATION0.HYP", samples.STATION0, picks.read_network),
+    "archive": Reader("a.arc", samples.ARCHIVE, read_arrivals),
+    "hypoinverse-stations": Reader("a.sta", samples.HYPOINVERSE_STATIONS, read_stations),
+    "nordic": Reader("select.out", samples.NORDIC, read_arrivals),
+    "station0": Reader("STATION0.HYP", samples.STATION0, read_stations),
     **{name: _profile(name) for name in ("v.in", "f.in", "tx.in", "r.in")},
     "tx.csv": Reader("tx.csv", samples.TX_TABLE, read_tx),
     "d.in": Reader("d.in", samples.D_IN, InversionSettings.read),

@@ -13,7 +13,7 @@ from seisdepth import backprojection as bp
 from seisdepth.backprojection.monitor import _Ledger
 from seisdepth.course.mystery import mark_mysteries
 from seisdepth.datasets import synthetic_swarm
-from seisdepth.io.fdsn.fetch import _Journal
+from seisdepth.io.fdsn.download import Journal
 from seisdepth.refraction import read_profile
 from seisdepth.sequence.detection.files import read_detections
 from seisdepth.study import read_study
@@ -96,7 +96,7 @@ WORKSHEETS = {
 OPENERS = {
     **{f"worksheets/{kind}.json": opener for kind, opener in WORKSHEETS.items()},
     "answer-key.json": lambda path: mark_mysteries(path, STORED / "worksheets"),
-    "fetch.json": lambda path: _Journal(path.parent),
+    "fetch.json": lambda path: Journal(path.parent),
     "detection/detection.json": lambda path: read_detections(path.parent, _swarm()),
     "backprojection/backprojection.json": (
         lambda path: bp.read_backprojection(path.parent, _long_period())

@@ -15,8 +15,8 @@ from seisdepth.backprojection.records import LongPeriodRecords, read_long_period
 from seisdepth.backprojection.result import DIGITS, Backprojection
 from seisdepth.backprojection.settings import BackprojectionSettings
 from seisdepth.backprojection.source import RayleighSource
-from seisdepth.io.events import read_stations
 from seisdepth.io.formats.quakeml_writer import write_quakeml
+from seisdepth.io.stations import read_stations
 from seisdepth.io.stored import check_apart, stored_json
 from seisdepth.io.table.strict import read_text_table
 from seisdepth.io.table.write import write_table
@@ -113,7 +113,7 @@ def read_backprojection(
         }
     table = read_text_table(folder / "trace.csv", {"time": "", "score": "", "stations": ""})
     numbers = {name: table.numbers(name, required=True) for name in ("score", "stations")}
-    trace = pd.DataFrame({"time": table.times("time", required=True), **numbers})
+    trace = pd.DataFrame({"time": table.times("time"), **numbers})
     stations = read_stations(folder / "stations.csv").drop(columns="elevation_m")
     stations["noise_m_s"] = pd.to_numeric(stations.get("noise_m_s"), errors="coerce")
     return Backprojection(

@@ -13,7 +13,7 @@ from seisdepth.backprojection.search import SEEN
 from seisdepth.backprojection.settings import BackprojectionSettings, periods_of
 from seisdepth.backprojection.stack import NOISE_MEAN, distance_weight, loudness, station_spread
 from seisdepth.errors import InputError
-from seisdepth.io.events import read_stations
+from seisdepth.io.stations import read_stations
 
 if TYPE_CHECKING:
     import xarray as xr

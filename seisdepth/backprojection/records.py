@@ -1,6 +1,7 @@
 """Continuous vertical records, with their stations and the speeds of their waves."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
@@ -13,20 +14,12 @@ from seisdepth.earth.dispersion import Dispersion, reference_dispersion
 from seisdepth.earth.model import VelocityModel
 from seisdepth.errors import InputError, listing, warn
 from seisdepth.io.folders.archive import Archive, open_archive
-from seisdepth.io.folders.assemble import (
-    ModelSource,
-    StationSource,
-    best_row,
-    load_stations,
-    rows_by_station,
-)
 from seisdepth.io.folders.contents import Contents
-from seisdepth.io.folders.continuous import InMemory, Waveforms, codes, first_samples
-from seisdepth.io.folders.event import folder_inventory, folder_model, table_path
+from seisdepth.io.folders.continuous import InMemory, Waveforms, codes, first_samples, recorders
+from seisdepth.io.folders.metadata import folder_model, folder_stations
 from seisdepth.io.formats.dispersion import read_dispersion
-from seisdepth.io.formats.inventory import stations_from_inventory
-from seisdepth.io.formats.sac import stations_from_headers
-from seisdepth.io.models import read_model
+from seisdepth.io.models import ModelSource, read_model
+from seisdepth.io.stations import StationSource, place_stations
 from seisdepth.records import Event, EventRecords
 from seisdepth.signal.gather import cut_gather
 from seisdepth.signal.sensors import is_ground_motion, preference, split_code
@@ -164,24 +157,18 @@ def read_long_period(
     if not waveforms or not waveforms.spans:
         raise InputError(f"{name}: there is no readable waveform. Add miniSEED or SAC files.")
     contents.outline = first_samples(waveforms)
-    listed = table_path(contents, "station") if stations is None else stations
-    table, inventory = (None, None) if listed is None else load_stations(listed, contents.outline)
-    found = folder_inventory(contents)
-    places = [] if table is None else [table]
-    if stations is None:
-        places += [stations_from_inventory(found), stations_from_headers(contents.outline)]
-    networks = [*(inventory or ()), *found]
+    places, inventory = folder_stations(contents, stations, name)
     return LongPeriodRecords(
         waveforms=waveforms,
         stations=_vertical_stations(waveforms, places, name, quiet=stations is not None),
-        inventory=Inventory(networks) if networks else None,
+        inventory=inventory,
         dispersion=None if dispersion is None else read_dispersion(dispersion),
         model=folder_model(contents, Path(name)) if model is None else read_model(model),
     )
 
 
 def _vertical_stations(
-    waveforms: Waveforms, tables: list[pd.DataFrame], name: str, quiet: bool
+    waveforms: Waveforms, tables: Iterable[pd.DataFrame], name: str, quiet: bool
 ) -> pd.DataFrame:
     """Return the stations; `channels` holds each one's verticals in groups, the best first."""
     ranked: dict[tuple[str, str], dict[tuple, list[str]]] = {}
@@ -192,18 +179,19 @@ def _vertical_stations(
             ranked.setdefault((network, station), {}).setdefault(rank, []).append(channel)
     if not ranked:
         raise TooFewStations(f"{name}: no channel is vertical ground motion. Add LHZ, BHZ or HHZ.")
-    newest = max(end for _, end in waveforms.spans.values())
-    now = Event(event_id="", time=newest, latitude=0, longitude=0)
-    indexes = [rows_by_station(table, now) for table in tables]
-    rows, unplaced = {}, []
-    for (network, station), groups in ranked.items():
-        found = (best_row(index.get(station.upper(), []), network, []) for index in indexes)
-        if (row := next(filter(None, found), None)) is None:
-            unplaced.append(f"{network}.{station}")
-            continue
+    newest = {key: when for key, when in recorders(waveforms, 1).items() if key in ranked}
+    placed, lost = place_stations(newest, tables)
+    rows, unplaced = {}, [".".join(key) for key in lost]
+    for row in placed.to_dict("records"):
+        groups = ranked[key := (row["network"], row["station"])]
         channels = tuple(tuple(groups[rank]) for rank in sorted(groups))
-        place = row["latitude"], row["longitude"], row.get("units", "")
-        rows[f"{network}.{station}"] = (network, station, *place, channels)
+        rows[".".join(key)] = (
+            *key,
+            row["latitude"],
+            row["longitude"],
+            row.get("units", ""),
+            channels,
+        )
     if not rows:
         raise InputError(
             f"{name}: there are no coordinates for {listing(unplaced)}. Add stations.csv "

@@ -21,8 +21,9 @@ from seisdepth.cli._shared import json_option, report
 def command(files: tuple[Path, ...], out: Path | None, as_json: bool, **reading: Any) -> None:
     """Read, check and merge earthquake catalogs.
 
-    Each FILE may be ComCat CSV, FDSN text, QuakeML, SCEDC, hypoDD, GrowClust, ZMAP, a text table
-    or an xlsx workbook, with or without gzip. Every row left out is counted, with its reason.
+    Each FILE may be ComCat CSV, FDSN text, QuakeML, SCEDC, hypoDD, GrowClust, ZMAP, Nordic,
+    HYPOINVERSE, a bulletin that ObsPy reads, a text table or an xlsx workbook, with or without
+    gzip. Every row left out is counted, with its reason.
     """
     from seisdepth.io.catalog import catalog_files, read_catalog_with_report
     from seisdepth.io.stored import check_outputs

@@ -71,7 +71,7 @@ def command(
     """
     from seisdepth.figures.detection import plot_detections
     from seisdepth.figures.style import save_figure
-    from seisdepth.io.folders.assemble import load_events
+    from seisdepth.io.events import read_events
     from seisdepth.io.stored import check_apart, check_outputs
     from seisdepth.io.table.write import write_table
     from seisdepth.sequence import detection
@@ -79,7 +79,7 @@ def command(
 
     choices["band_hz"] = band
     settings = detection.DetectionSettings(**{k: v for k, v in choices.items() if v is not None})
-    known = None if truth is None else load_events(truth)[0]
+    known = None if truth is None else read_events(truth)
     records = detection.read_continuous(
         folder, events=events, stations=stations, picks=picks, model=model
     )

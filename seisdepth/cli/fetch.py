@@ -25,13 +25,13 @@ from seisdepth.cli._shared import json_option, report
 @click.option("--min-magnitude", type=float, help="For a region.  [default: 3.5]")
 @click.option(
     "--service",
-    metavar="NAME|URL",
-    help="Data centre for stations and waveforms.  [default: EARTHSCOPE]",
+    metavar="NAME|URL,...",
+    help="Data centres for stations and waveforms.  [default: EARTHSCOPE,federator]",
 )
 @click.option(
     "--event-service",
     metavar="NAME|URL",
-    help="Data centre for events.  [default: the same; USGS for EARTHSCOPE]",
+    help="Data centre for events.  [default: the first; USGS for EARTHSCOPE]",
 )
 @click.option(
     "--distance",
@@ -39,7 +39,7 @@ from seisdepth.cli._shared import json_option, report
     nargs=2,
     type=float,
     metavar="MIN MAX",
-    help="Of the stations, in km.  [default: 0 600]",
+    help="Of the stations, in km.  [default: what `depth` uses]",
 )
 @click.option("--networks", metavar="CODES", help="Such as CI,AZ.  [default: all]")
 @click.option(
@@ -89,6 +89,10 @@ def command(
         summary += (
             f" {fetched.downloaded} channels were downloaded now.\n"
             f"Next: seisdepth {following} {shlex.quote(str(out))}"
+        )
+    if fetched.failed:
+        summary += (
+            f"\n{len(fetched.failed)} not complete, for a service failed: run this again later."
         )
     values = {
         "folder": str(out),

@@ -51,7 +51,7 @@ def command(
     with events, stations, a model, and picks.csv, dt.ct, dt.cc or waveforms.
     """
     from seisdepth.io.formats.hypodd_control import is_control_file, read_control
-    from seisdepth.io.picks import head
+    from seisdepth.io.table.text import file_head
     from seisdepth.location import relocate_hypodd
 
     if figure and not out:
@@ -59,7 +59,7 @@ def command(
     flags = [f"--{name}" for name, value in files.items() if value]
     if source.is_dir() and not flags:
         source = beside(source, "control") or source
-    if not source.is_dir() and (source.suffix == ".inp" or is_control_file(head(source))):
+    if not source.is_dir() and (source.suffix == ".inp" or is_control_file(file_head(source))):
         if flags:
             raise InputError(f"{source} names its own files. Drop {flags[0]}, or give the folder.")
         control = read_control(source)
@@ -87,9 +87,10 @@ def _without_control(
     datum_m: float,
     out: Path | None,
 ) -> "Relocation":
+    from seisdepth.io.events import read_arrivals
     from seisdepth.io.folders.archive import open_archive
     from seisdepth.io.formats.hypodd import is_times_file
-    from seisdepth.io.picks import head, read_arrivals
+    from seisdepth.io.table.text import file_head
     from seisdepth.location import LocationSettings, RelocationSettings, locate, relocate
 
     folder = source if source.is_dir() else source.parent
@@ -99,7 +100,7 @@ def _without_control(
         picks = picks or (None if beside(folder, "catalog") in times else picks_in(folder))
         if not (waveforms or times):
             waveforms = open_archive(folder) or None
-    elif is_times_file(head(source)):
+    elif is_times_file(file_head(source)):
         times.append(source)
     else:
         picks = source

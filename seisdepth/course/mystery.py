@@ -16,9 +16,8 @@ from seisdepth.depth.review.edits import Edits, Pick
 from seisdepth.errors import DAMAGE, InputError, warn
 from seisdepth.io.folders.assemble import folder_name
 from seisdepth.io.folders.event import write_folder
-from seisdepth.io.formats._lines import fail
-from seisdepth.io.table.strict import clean_cell
-from seisdepth.io.table.text import MOST_SMALL_BYTES, read_text
+from seisdepth.io.formats.fields import fail
+from seisdepth.io.table.text import MOST_SMALL_BYTES, clean_cell, read_text
 from seisdepth.io.worksheet import Worksheet
 
 KEY_NAME = "answer-key.json"

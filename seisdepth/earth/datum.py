@@ -38,6 +38,8 @@ def grounds_m(events: pd.DataFrame, stations: pd.DataFrame | None = None) -> np.
     ground_m = pd.to_numeric(given, errors="coerce").to_numpy(dtype=float, copy=True)
     if stations is None or "elevation_m" not in stations:
         return ground_m
+    if "sensor_depth_m" in stations:  # the ground lies above a borehole's sensor
+        stations = stations.assign(elevation_m=stations["elevation_m"] + stations["sensor_depth_m"])
     sites = stations[["latitude", "longitude", "elevation_m"]].dropna().drop_duplicates()
     points = _points_km(events)
     wanted = np.isnan(ground_m) & np.isfinite(points).all(axis=1)

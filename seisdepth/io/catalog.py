@@ -15,14 +15,15 @@ import pandas as pd
 
 from seisdepth.errors import InputError, warn
 from seisdepth.io.catalog_checks import find_repeats, piled_depths, unique_ids
-from seisdepth.io.table.headings import check_fields
-from seisdepth.io.table.lines import NOT_AN_EVENT
-from seisdepth.io.table.rows import Rows, is_obspy_catalog, read_rows
-from seisdepth.io.table.values import Reading, to_events
+from seisdepth.io.events import event_rows, is_obspy_object
+from seisdepth.io.table.events import to_events
+from seisdepth.io.table.rows import REPEAT, Rows, joined
+from seisdepth.io.table.values import Reading
+from seisdepth.io.table.vocabulary import EVENTS
 
 CatalogSource: TypeAlias = str | Path | pd.DataFrame | Iterable[str | Path | pd.DataFrame]
 
-_REPEAT = "the same event as an earlier row"
+_CHECK_COLUMNS = " Check that the columns are what their headings say, or name them with --column."
 _CHOICES = {
     "date_order": ("dmy", "mdy", "ymd"),
     "depth_unit": ("km", "m"),
@@ -84,8 +85,8 @@ def read_catalog(source: CatalogSource, **options: Any) -> pd.DataFrame:
     """Read a catalog, and warn of every row that is left out.
 
     The format is told from the content: ComCat CSV, FDSN text, QuakeML, SCEDC, hypoDD,
-    GrowClust, ZMAP, or a text table or xlsx workbook with English or Spanish headings; packed
-    with gzip or not.
+    GrowClust, ZMAP, Nordic, HYPOINVERSE, any bulletin that ObsPy reads, or a text table or xlsx
+    workbook; packed with gzip or not.
 
     Parameters
     ----------
@@ -145,28 +146,31 @@ def read_catalog_with_report(
             raise InputError(f"{name} is {getattr(reading, name)!r}. Give {' or '.join(choices)}.")
     if not abs(utc_offset_h or 0) <= 14:
         raise InputError(f"The offset from UTC is {utc_offset_h}. Give hours, from -14 to 14.")
-    check_fields(given := dict(columns or {}))
+    for field in (field for field in columns or () if EVENTS.meaning(field) is None):
+        raise InputError(
+            f"--column {field}=...: there is no such field. The usual ones are time, date, "
+            "latitude, longitude, depth_km, depth_m, magnitude, event_id and depth_error_km."
+        )
 
     def read(item: Any) -> list[tuple[Rows, pd.DataFrame]]:
         found = []
-        for rows in read_rows(item, given):
+        for rows, _ in event_rows(item, columns):
             table = to_events(rows, reading)
-            _check_share(rows, len(table))
+            rows.check_share(len(table), _CHECK_COLUMNS)
             found.append((replace(rows, cells=pd.DataFrame()), table))
         return found
 
     # Unpacking and splitting release the interpreter, so files can overlap.
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
         parts, tables = map(list, zip(*chain(*pool.map(read, catalog_files(source))), strict=True))
-    events = _joined(tables)
+    events = joined(tables)
     file_number = np.repeat(np.arange(len(tables)), list(map(len, tables)))
     del tables
     repeat, ids_differ = find_repeats(events, file_number)
     if repeat.any():
         for number in np.unique(file_number[repeat]):
-            parts[number].left_out[_REPEAT] = events.index[
-                repeat & (file_number == number)
-            ].tolist()
+            lines = events.index[repeat & (file_number == number)]
+            parts[number].leave_out(REPEAT, lines.tolist())
         events = events[~repeat]
     piles = piled_depths(events["depth_km"].to_numpy())
     events = events.reset_index(drop=True)
@@ -183,16 +187,11 @@ def read_catalog_with_report(
 def catalog_files(source: CatalogSource) -> list[Any]:
     """Return the files that folders and patterns stand for, among the other sources."""
     items: list[Any] = []
-    single = isinstance(source, str | Path | pd.DataFrame) or is_obspy_catalog(source)
+    single = isinstance(source, str | Path | pd.DataFrame) or is_obspy_object(source)
     given: Any = [source] if single else source
     for item in given:
-        if isinstance(item, pd.DataFrame) or is_obspy_catalog(item):
+        if not isinstance(item, str | Path):
             items.append(item)
-        elif not isinstance(item, str | Path):
-            raise InputError(
-                f"A catalog cannot be read from {type(item).__name__} objects. "
-                "Give files or a DataFrame."
-            )
         elif (path := Path(item).expanduser()).is_dir():
             files = (each for each in sorted(path.iterdir()) if each.is_file())
             items += [
@@ -206,29 +205,6 @@ def catalog_files(source: CatalogSource) -> list[Any]:
     if not items:
         raise InputError("There is no catalog file there. Give at least one.")
     return items
-
-
-def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
-    tables = [table for table in tables if len(table)] or tables[:1]
-    events = pd.concat(tables) if len(tables) > 1 else tables[0]
-    for name in events:
-        partly = any(name not in table for table in tables)
-        if partly and not pd.api.types.is_numeric_dtype(events[name]):
-            events[name] = events[name].fillna("")
-    return events
-
-
-def _check_share(rows: Rows, kept: int) -> None:
-    """Refuse a file of which most is lost: it was probably not understood."""
-    faults = {why: lines for why, lines in rows.left_out.items() if why != NOT_AN_EVENT or not kept}
-    lost = sum(map(len, faults.values()))
-    if lost and (not kept or lost > max(kept, 10)):
-        reason, lines = max(faults.items(), key=lambda pair: len(pair[1]))
-        raise InputError(
-            f"{rows.source}: {lost} of its {lost + kept} rows cannot be used; {rows.line_word} "
-            f"{lines[0]} has {reason}. Check that the columns are what their headings say, or "
-            "name them with --column FIELD=HEADING."
-        )
 
 
 def _report(events: pd.DataFrame, parts: list[Rows], piles: dict[float, int]) -> CatalogReport:
@@ -246,5 +222,5 @@ def _report(events: pd.DataFrame, parts: list[Rows], piles: dict[float, int]) ->
         without_depth=int(events["depth_km"].isna().sum()),
         without_magnitude=int(events["magnitude"].isna().sum()),
         fixed_depths_km=piles,
-        notes=tuple(f"{rows.source}: {note}." for rows in parts for note in rows.notes),
+        notes=tuple(note for rows in parts for note in rows.assumed),
     )

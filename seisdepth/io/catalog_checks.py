@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from seisdepth.io.table.events import names_from_times
+
 SAME_TIME_S, SAME_PLACE_KM, SAME_MAGNITUDE = 2.0, 30.0, 1.0
 _SAME_ID_S, _SAME_ID_KM = 60.0, 200.0
 _PILE_SHARE, _PILE_RATIO = 0.01, 4
@@ -85,9 +87,7 @@ def unique_ids(events: pd.DataFrame) -> np.ndarray:
     """Return the ids, with one made from the time where there is none, and -2, -3 on repeats."""
     ids = events["event_id"].to_numpy(dtype=object, copy=True)
     if (nameless := ids == "").any():
-        times = events["time"].dt.tz_convert(None).to_numpy("M8[us]")[nameless]
-        texts = np.datetime_as_string(times, "ms").tolist()
-        ids[nameless] = [text[:-1].replace("-", "").replace(":", "") for text in texts]
+        ids[nameless] = names_from_times(events["time"][nameless])
     while (again := pd.Series(ids, dtype=object).duplicated().to_numpy()).any():
         names = pd.Series(ids[again], dtype=object)
         ids[again] = names + "-" + (names.groupby(names).cumcount() + 2).astype(str).astype(object)

@@ -1,257 +1,207 @@
-"""The tables of events, stations and picks, as DataFrames with fixed column names."""
+"""The one way in for events and picks, whatever their format."""
 
-import re
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, Union, cast
 
 import numpy as np
 import pandas as pd
 
-from seisdepth.earth.datum import GROUND, SEA_LEVEL, with_datum
+from seisdepth.earth.datum import with_datum
 from seisdepth.errors import InputError
-from seisdepth.io.table.strict import (
-    Aliases,
-    TextTable,
-    has_header,
-    read_text_table,
-    table_from_frame,
-)
+from seisdepth.io.formats import nordic, obspy_plugins, quakeml
+from seisdepth.io.formats.fields import plain_id
+from seisdepth.io.formats.known import format_of
+from seisdepth.io.table.events import names_from_times, to_events
+from seisdepth.io.table.layouts import Given, layout_of
+from seisdepth.io.table.picks import to_picks
+from seisdepth.io.table.read import table_rows
+from seisdepth.io.table.rows import REPEAT, Rows, joined
+from seisdepth.io.table.text import file_head
 from seisdepth.io.table.times import timestamp
+from seisdepth.io.table.values import Reading
+from seisdepth.io.table.vocabulary import EVENTS, PICKS
 
-if TYPE_CHECKING:  # tables are read and written without the time that importing ObsPy takes
+if TYPE_CHECKING:  # tables are read without the time that importing ObsPy takes
+    from obspy import Catalog
+    from obspy.core.event import Event as ObspyEvent
+
     from seisdepth.records import Event
 
-_ID = {"event_id": "evid eventid id event publicid"}
-_PLACE = {
-    "latitude": "lat latitude_deg lat_deg latitude_n lat_n evla stla",
-    "longitude": "lon long lng longitude_deg lon_deg longitude_e lon_e evlo stlo",
-}
-_CODES = {
-    "network": "net network_code knetwk",
-    "station": "sta station_code stn kstnm code station_name name",
-}
-_TIME = {"time": "origin_time time_utc origin_time_utc datetime date_time utc otime timestamp"}
-_TIME_PARTS = {
-    "date": "origin_date date_utc",
-    "year": "yr yyyy",
-    "month": "mo mon",
-    "day": "dy dd",
-    "hour": "hr hh",
-    "minute": "min mi",
-    "second": "sec seconds ss",
-}
-DATUM_ALIASES = {
-    "depth_datum": "",
-    "ground_elevation_m": "ground_elevation ground_m surface_elevation surface_elevation_m",
-}
-_DATUMS = {
-    **dict.fromkeys(("ground", "surface", "seafloor"), GROUND),
-    **dict.fromkeys(("sealevel", "sea", "msl", "geoid"), SEA_LEVEL),
-    "": "",
-}
-_EVENTS = {
-    **_ID,
-    **_TIME,
-    **_PLACE,
-    "depth_km": "depth dep dep_km evdp z_km",
-    "depth_m": "",
-    **DATUM_ALIASES,
-    "magnitude": "mag mw ml mb",
-    "strike": "strike_deg strike1 str",
-    "dip": "dip_deg dip1",
-    "rake": "rake_deg rake1",
-    **_TIME_PARTS,
-}
-_STATIONS = {
-    **_CODES,
-    **_PLACE,
-    "elevation_m": "elevation elev elev_m altitude altitude_m height height_m stel",
-    "elevation_km": "elev_km",
-    "location": "loc location_code",
-    "channel": "cha chan channel_code",
-    "units": "unit",
-    "start_time": "start start_date",
-    "end_time": "end end_date",
-    "p_delay_s": "p_delay p_correction p_correction_s",
-    "s_delay_s": "s_delay s_correction s_correction_s",
-}
-_PICKS = {
-    **_ID,
-    **_CODES,
-    "phase": "phase_hint phase_type phase_name",
-    "time": f"pick_time arrival_time phase_time {_TIME['time']}",
-    "weight": "wt",
-    **_TIME_PARTS,
-}
-_TEXT_COLUMNS = ("quality", "reason", "method", "group", "evidence")
+EventSource: TypeAlias = Union["Event", "ObspyEvent", "Catalog", pd.DataFrame, pd.Series, str, Path]
+PickSource: TypeAlias = Union[pd.DataFrame, "Catalog", str, Path]
 
-Source: TypeAlias = str | Path | pd.DataFrame
+_PICK_FORMATS = "picks.csv, QuakeML, hypoDD's .pha, a HYPOINVERSE archive or a Nordic file"
 
 
-def is_table(text: str) -> bool:
-    """Return whether a text has the header of a table of events, stations or picks."""
-    return has_header(text, {**_EVENTS, **_STATIONS, **_PICKS})
+def is_obspy_object(source: object) -> bool:
+    """Return whether something is an ObsPy Catalog or Event, without importing ObsPy to ask."""
+    return type(source).__module__.startswith("obspy.") and hasattr(source, "resource_id")
 
 
-def _table(source: Source, aliases: Aliases, kind: str) -> TextTable:
+def _bulletin_rows(source: Any, with_picks: bool) -> list[tuple[Rows, Rows | None]] | None:
+    """Return the rows of events and of picks in anything but a table."""
+    if is_obspy_object(source):
+        return [quakeml.read_catalog_object(source, with_picks)]
     if isinstance(source, pd.DataFrame):
-        return table_from_frame(source, aliases, f"The table of {kind}")
-    return read_text_table(source, aliases)
+        return None
+    if not isinstance(source, str | Path):
+        raise InputError(
+            f"Events and picks cannot be read from {type(source).__name__} objects. "
+            "Give files or a DataFrame."
+        )
+    if (path := Path(source)).is_dir():
+        return [nordic.read_nordic(each, with_picks) for each in nordic.s_files(path)]
+    if found := format_of(head := file_head(path), "events"):
+        return [found.read(path, with_picks)]
+    if head.lstrip().startswith(("<?xml", "<!DOCTYPE")) and "<html" not in head.lower():
+        events, picks = quakeml.read_quakeml(path, with_picks)  # its root may come late
+        if not len(events):
+            raise InputError(f"{path}: this XML is not QuakeML. Export the catalog as QuakeML.")
+        return [(events, picks)]
+    return None
 
 
-def _frame(table: TextTable, columns: dict[str, object], aliases: Aliases) -> pd.DataFrame:
-    """Return the converted columns, then those that the file adds."""
-    others = {
-        name: table.text(name) if name in _TEXT_COLUMNS else table.inferred(name)
-        for name in table.cells
-        if name not in aliases
-    }
-    return pd.DataFrame(columns | others)
+def event_rows(
+    source: Any, given: Given | None = None, with_picks: bool = False
+) -> list[tuple[Rows, Rows | None]]:
+    """Return the rows of a source's events, and of its picks if it has any and they are wanted."""
+    is_file = isinstance(source, str | Path)
+    by_number = is_file and any(str(place).isdigit() for place in (given or {}).values())
+    if not by_number and (parts := _bulletin_rows(source, with_picks)):
+        return parts
+    if is_file and not given and (head := file_head(source)).raw[:2] != b"PK":
+        layout = layout_of(head, EVENTS)
+        if not (layout and layout.is_whole) and (
+            found := obspy_plugins.try_bulletin(Path(source), with_picks)
+        ):
+            return [found]
+    return [(rows, None) for rows in table_rows(source, EVENTS, given, name="The table of events")]
 
 
-def _times(table: TextTable) -> pd.DatetimeIndex:
-    """Read the time from one column, from a date and a time, or from year to second."""
-    clock = table.text("time")
-    parts = ("year", "month", "day", "hour", "minute", "second")
-    if "time" in table and not all(":" in cell[:3] for cell in clock):
-        return table.times("time", required=True)
-    if "time" not in table and "hour" in table:
-        clock = list(map(":".join, zip(*(table.text(p) for p in parts[3:]), strict=True)))
-    if "date" in table:
-        days = table.text("date", required=True)
-    elif "day" in table:
-        days = list(map("-".join, zip(*(table.text(p) for p in parts[:3]), strict=True)))
-    else:
-        return table.times("time", required=True)
-    joined = [f"{day} {time}".strip() for day, time in zip(days, clock, strict=True)]
-    whole = TextTable(table.source, {"time": joined}, table.lines, table.line_word)
-    return whole.times("time", required=True)
+def _events(parts: list[Rows], unplaced: bool) -> pd.DataFrame:
+    """Return the events of some rows, each with an id that picks and folders can go by."""
+    tables = []
+    for rows in parts:
+        table = to_events(rows, Reading(exact=True, unplaced=unplaced))
+        if (nameless := (table["event_id"] == "").to_numpy()).any():
+            table["event_id"] = np.where(
+                nameless, names_from_times(table["time"]), table["event_id"]
+            )
+        if not table["event_id"].is_unique and (again := table.astype(str).duplicated()).any():
+            rows.leave_out(REPEAT, table.index[again])
+            table = table[~again.to_numpy()]
+        rows.tell(len(table))
+        tables.append(table)
+    events = joined(tables)
+    ids = events["event_id"]
+    ids = ids.map(plain_id) if parts[0].format.startswith("hypoDD") else ids
+    for row in np.flatnonzero(ids.duplicated()):
+        homes = np.repeat(np.arange(len(parts)), list(map(len, tables)))
+        first = int(np.argmax((ids == ids.iloc[row]).to_numpy()))
+        own, other = parts[homes[row]], parts[homes[first]]
+        raise InputError(
+            f"{own.source}, {own.line_word} {events.index[row]}: the id "
+            f"{events['event_id'].iloc[row]} "
+            f"is a duplicate of {'' if other is own else f'{other.source}, '}{other.line_word} "
+            f"{events.index[first]}, which is another event. Give each its own."
+        )
+    return events.reset_index(drop=True).infer_objects()
 
 
-def _place(table: TextTable) -> dict[str, object]:
-    mend = "Give decimal degrees, and check that latitude and longitude are not swapped."
-    latitude, longitude = (
-        table.numbers(name, required=True, within=within, unit="°", signs=signs, mend=mend)
-        for name, within, signs in (("latitude", (-90, 90), "NS"), ("longitude", (-360, 360), "EW"))
-    )
-    turns = np.where(np.abs(longitude) > 180, np.sign(longitude), 0)
-    return {"latitude": latitude, "longitude": longitude - 360 * turns}
+def _picks(parts: list[Rows], *, lines: bool, beside_events: bool) -> pd.DataFrame:
+    tables = []
+    for rows in parts:
+        table = to_picks(rows)
+        rows.tell(len(table), refuse=not beside_events)
+        if lines and rows.format != "DataFrame" and rows.source != "The Catalog":
+            table = table.assign(line=table.index, **({"file": rows.source} if parts[1:] else {}))
+        tables.append(table)
+    picks = joined(tables).reset_index(drop=True).infer_objects()
+    if parts[0].format != "DataFrame":
+        picks.attrs["source"] = parts[0].source
+    return picks
 
 
-def _ids(table: TextTable) -> list[str]:
-    """Return the events' ids; 12.0 is what pandas and spreadsheets make of the id 12."""
-    ids = table.text("event_id")
-    if all(re.fullmatch(r"\d+\.0|", name) for name in ids):
-        return [name.removesuffix(".0") for name in ids]
-    return ids
+def read_events(source: EventSource) -> pd.DataFrame:
+    """Read events from a file of any format, a DataFrame, or an object of ObsPy's.
 
-
-def _codes(table: TextTable) -> dict[str, object]:
-    return {"network": table.text("network"), "station": table.text("station", required=True)}
-
-
-def datum_columns(table: TextTable) -> dict[str, object]:
-    """Return `depth_datum` and `ground_elevation_m`, as far as a table has them."""
-    columns: dict[str, object] = {}
-    if "depth_datum" in table:
-        words = table.text("depth_datum")
-        columns["depth_datum"] = datums = [
-            _DATUMS.get(re.sub(r"[ _-]", "", word.lower())) for word in words
-        ]
-        if None in datums:
-            row = datums.index(None)
-            table.fail(row, f"depth_datum is {words[row]!r}. Give {GROUND!r} or {SEA_LEVEL!r}.")
-    if "ground_elevation_m" in table:
-        name = "ground_elevation_m"
-        columns[name] = table.numbers(name, within=(-12_000, 9000), unit="m")
-    return columns
-
-
-def read_events(path: Source) -> pd.DataFrame:
-    """Read a table of events.
-
-    Parameters
-    ----------
-    path
-        A text table, or a DataFrame to be checked and named in the same way.
+    This is `read_catalog` for events whose records or picks are at hand. Their times must have
+    seconds, none is merged with another, and their ids stay as they are.
 
     Returns
     -------
     pandas.DataFrame
         `event_id`, `time` (UTC), `latitude`, `longitude`, `depth_km` and `magnitude` (NaN where
         not given), then `strike`, `dip`, `rake`, `depth_datum` (`ground` or `sea level`),
-        `ground_elevation_m` and any other columns, as far as the table has them.
+        `ground_elevation_m` and any other columns, as far as the source has them.
         An event without an id is named after its time.
     """
-    table = _table(path, _EVENTS, "events")
-    time = _times(table)
-    ids = [
-        name or time[row].strftime("%Y%m%dT%H%M%S.%f")[:-4] for row, name in enumerate(_ids(table))
-    ]
-    columns: dict[str, object] = {"event_id": ids, "time": time, **_place(table)}
-    if "depth_m" in table and "depth_km" not in table:
-        columns["depth_km"] = table.numbers("depth_m", within=(-1e4, 8e5), unit="m") / 1000
-    else:
-        mend = "Give it in km, positive down, or name the column depth_m."
-        columns["depth_km"] = table.numbers("depth_km", within=(-10, 800), unit="km", mend=mend)
-    columns["magnitude"] = table.numbers("magnitude", within=(-10, 10))
-    if any(angle in table for angle in ("strike", "dip", "rake")):
-        limits = {"strike": (-360, 360), "dip": (0, 90), "rake": (-360, 360)}
-        angles = {name: table.numbers(name, within=limits[name], unit="°") for name in limits}
-        for row in np.flatnonzero(np.isnan(list(angles.values())).sum(axis=0) % 3):
-            table.fail(int(row), "the mechanism is not whole. Give strike, dip and rake, or none.")
-        columns |= angles
-    frame = _frame(table, columns | datum_columns(table), _EVENTS)
-    repeated = frame.duplicated()
-    for row in np.flatnonzero(frame["event_id"].duplicated() & ~repeated):
-        table.fail(int(row), f"another event has the id {ids[row]!r}. Give each its own.")
-    return frame[~repeated].reset_index(drop=True)
+    return read_bulletin(source, with_picks=False)[0]
 
 
-def read_stations(path: Source) -> pd.DataFrame:
-    """Read a table of stations or channels.
+def read_bulletin(
+    source: EventSource, with_picks: bool = True
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """Return the events of a source, and its picks if it has any."""
+    if isinstance(source, pd.Series):
+        source = source.to_frame().T
+    elif (
+        hasattr(source, "mechanism")
+        and hasattr(source, "event_id")
+        and not hasattr(source, "columns")
+    ):
+        return events_frame([cast("Event", source)]), None
+    events, picks = zip(*event_rows(source, with_picks=with_picks), strict=True)
+    picked = [rows for rows in picks if with_picks and rows is not None and len(rows)]
+    found = _picks(picked, lines=False, beside_events=True) if picked else None
+    return _events(list(events), unplaced=False), found
+
+
+def read_arrivals(source: PickSource) -> tuple[pd.DataFrame | None, pd.DataFrame]:
+    """Read picks with the `line` of each, and the events that their file describes, placed or not.
+
+    Parameters
+    ----------
+    source
+        A table, QuakeML, hypoDD's `.pha`, a HYPOINVERSE archive, a Nordic file or a bulletin that
+        ObsPy reads; a folder of Nordic S-files; a DataFrame of picks; or an ObsPy Catalog.
 
     Returns
     -------
-    pandas.DataFrame
-        `network`, `station`, `latitude`, `longitude` and `elevation_m` (0 where not given), then
-        `location`, `channel`, `units`, `start_time`, `end_time` and others, if the table has them.
+    events, picks
+        As `read_events` and `read_picks` give them. A table of picks has no events: None.
     """
-    table = _table(path, _STATIONS, "stations")
-    if "elevation_km" in table and "elevation_m" not in table:
-        elevation = 1000 * table.numbers("elevation_km", within=(-12, 9), unit="km")
-    else:
-        elevation = table.numbers("elevation_m", within=(-12_000, 9000), unit="m")
-    columns = {**_codes(table), **_place(table), "elevation_m": np.nan_to_num(elevation)}
-    if "location" in table:
-        columns["location"] = ["" if code == "--" else code for code in table.text("location")]
-    columns |= {name: table.text(name) for name in ("channel", "units") if name in table}
-    for name in ("p_delay_s", "s_delay_s"):
-        if name in table:
-            columns[name] = table.numbers(name, within=(-20, 20), unit="s")
-    for name in ("start_time", "end_time"):
-        if name in table:
-            columns[name] = table.times(name, need_clock=False)
-    return _frame(table, columns, _STATIONS)
+    parts = _bulletin_rows(source, True)
+    if parts is None and isinstance(source, str | Path):
+        head = file_head(source)
+        if not (
+            layout_of(head, PICKS) or head.raw[:2] == b"PK" or head.path.suffix.lower() == ".csv"
+        ):
+            parts = [obspy_plugins.try_bulletin(Path(source), True) or (Rows("", ""), None)]
+    if parts is None:
+        rows = table_rows(source, PICKS, name="The table of picks")
+        picks = _picks(rows, lines=True, beside_events=False)
+        picks.attrs |= getattr(source, "attrs", {})
+        return None, picks
+    if not (picked := [rows for _, rows in parts if rows is not None]):
+        raise InputError(f"{source}: it is not a file of picks. Give {_PICK_FORMATS}.")
+    events = _events([rows for rows, _ in parts], unplaced=True)
+    return events, _picks(picked, lines=True, beside_events=False)
 
 
-def read_picks(path: Source) -> pd.DataFrame:
-    """Read a table of arrival times.
+def read_picks(source: PickSource) -> pd.DataFrame:
+    """Read arrival times from any source that `read_arrivals` takes.
 
     Returns
     -------
     pandas.DataFrame
         `event_id`, `network`, `station`, `phase`, `time` (UTC) and `weight` (1 where not given).
+        Where the source has them: `error_s` (the standard error), `polarity` (1 up, -1 down, 0
+        not known), `location`, `channel` and a table's other columns.
     """
-    table = _table(path, _PICKS, "picks")
-    columns = {
-        "event_id": _ids(table),
-        **_codes(table),
-        "phase": table.text("phase", required=True),
-        "time": _times(table),
-        "weight": np.nan_to_num(table.numbers("weight", within=(0, 100)), nan=1.0),
-    }
-    return _frame(table, columns, _PICKS)
+    picks = read_arrivals(source)[1].drop(columns=["line", "file"], errors="ignore")
+    picks.attrs.clear()
+    return picks
 
 
 def event_from_row(row: pd.Series) -> "Event":

@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 
 from seisdepth.earth.datum import GROUND, SEA_LEVEL, grounds_m, with_datum
-from seisdepth.earth.geodesy import distance_azimuth
-from seisdepth.errors import InputError, warn
-from seisdepth.io.events import DATUM_ALIASES, datum_columns
-from seisdepth.io.formats._lines import plain_id, seconds
-from seisdepth.io.picks import origin_of
-from seisdepth.io.table.strict import read_text_table, table_from_frame
+from seisdepth.errors import InputError, listing, warn
+from seisdepth.io.formats.fields import plain_id
+from seisdepth.io.stations import StationIndex
+from seisdepth.io.table.events import DATUM_REMEDY, datum_named
+from seisdepth.io.table.rows import origin_of
+from seisdepth.io.table.strict import read_text_table
+from seisdepth.io.table.times import seconds
+from seisdepth.io.table.vocabulary import DATUM
 
 if TYPE_CHECKING:
     from seisdepth.depth.estimate import DepthEstimate
@@ -22,26 +24,15 @@ if TYPE_CHECKING:
 DepthSource: TypeAlias = "pd.DataFrame | Mapping[str, DepthEstimate] | str | Path | list"
 
 SIGMAS_IN_90 = 1.645
-_SAME_SITE_KM = 0.1
 _SAME_ARRIVAL_S = 60.0
 _LEAST_DEPTH_ERROR_KM = 0.01
 _DEPTH_COLUMNS = {
     "event_id": "evid eventid id event",
-    "depth_km": "depth",
-    "low_km": "depth_low_km low",
-    "high_km": "depth_high_km high",
-    **DATUM_ALIASES,
+    "depth_km": "",
+    "low_km": "depth_low",
+    "high_km": "depth_high",
+    **DATUM,
 }
-
-
-def some(names: list[str], most: int = 5) -> str:
-    """Return the first few names, and the count of the rest."""
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
-
-
-def code(network: str, station: str) -> str:
-    """Return `NET.STA`, or the station alone if it has no network."""
-    return f"{network}.{station}" if network else station
 
 
 def event_rows(ids: pd.Series, events: pd.DataFrame) -> np.ndarray:
@@ -52,76 +43,6 @@ def event_rows(ids: pd.Series, events: pd.DataFrame) -> np.ndarray:
     which, distinct = pd.factorize(ids)
     found = [rows.get(name, rows.get(plain_id(name), -1)) for name in map(str, distinct)]
     return np.array([*found, -1], dtype=np.int32)[which]
-
-
-class StationIndex:
-    """Finds a station however its code is spelled: `NC` and `CCO`, `NCCCO`, `NC.CCO` or `CCO`."""
-
-    def __init__(self, stations: pd.DataFrame) -> None:
-        self.stations = stations
-        self._full: dict[str, list[int]] = {}
-        self._bare: dict[str, list[int]] = {}
-        self._networks = stations["network"].tolist()
-        for row, (network, name) in enumerate(
-            zip(self._networks, stations["station"], strict=True)
-        ):
-            self._full.setdefault(f"{network}{name}".replace(".", ""), []).append(row)
-            self._bare.setdefault(name, []).append(row)
-
-    def candidates(self, network: str, station: str) -> list[int]:
-        """Return the rows that a code may mean."""
-        for net, name in ((network, station), (network.upper(), station.upper())):
-            bare = [row for row in self._bare.get(name, []) if not (net and self._networks[row])]
-            if rows := self._full.get(f"{net}{name}".replace(".", "")) or bare:
-                return rows
-        return []
-
-    def rows(self, table: pd.DataFrame, what: str, time_s: np.ndarray) -> np.ndarray:
-        """Return the station of each row of a table, or -1 with a warning that names the line."""
-        network, networks = pd.factorize(table["network"])
-        station, names = pd.factorize(table["station"])
-        which, keys = pd.factorize(network * len(names) + station)
-        networks, names = list(networks), list(names)
-        codes = [(str(networks[key // len(names)]), str(names[key % len(names)])) for key in keys]
-        options = [self.candidates(*pair) for pair in codes]
-        found = np.array([rows[0] if rows else -1 for rows in options], dtype=np.int32)[which]
-        for key, rows in enumerate(options):
-            if len(rows) > 1 and not self._one_site(rows):
-                own = np.flatnonzero(which == key)
-                found[own] = self._by_epoch(rows, time_s[own])
-        if (lost := np.flatnonzero(found < 0)).size:
-            keys, firsts = np.unique(which[lost], return_index=True)
-            lines = table["line"].iloc[lost[firsts]].tolist() if "line" in table else []
-            unknown = [code(*codes[key]) for key in keys]
-            others = [
-                f"{name} (line {n})" for name, n in zip(unknown, lines, strict=False)
-            ] or unknown
-            message = (
-                f"{origin_of(table, int(lost[firsts[0]]), what)}: station {unknown[0]} is unknown"
-                f"{f', as are {some(others[1:], 10)}' if others[1:] else ''}."
-            )
-            if lost.size == len(table):
-                raise InputError(f"{message} Give stations whose codes are those of the {what}.")
-            warn(f"{message} {lost.size} {what} were left out; add the stations to use them.")
-        return found
-
-    def _one_site(self, rows: list[int]) -> bool:
-        place = self.stations.iloc[rows][["latitude", "longitude"]].to_numpy(dtype=float)
-        return bool(distance_azimuth(*place[0], *place.T)[0].max() <= _SAME_SITE_KM)
-
-    def _by_epoch(self, rows: list[int], time_s: np.ndarray) -> np.ndarray:
-        """Choose among the sites of a station that was moved."""
-        sites = self.stations.iloc[rows]
-        if "start_time" not in sites or sites["start_time"].nunique() < 2:
-            other = next(row for row in rows if not self._one_site([rows[0], row]))
-            raise InputError(
-                f"{origin_of(self.stations, other, 'stations')}: station "
-                f"{sites['station'].iloc[0]} is a duplicate, at another place. Remove one, or tell "
-                "them apart by network or by start_time."
-            )
-        starts = seconds(sites["start_time"])
-        order = np.argsort(starts)
-        return np.array(rows)[order][(np.searchsorted(starts[order], time_s, "right") - 1).clip(0)]
 
 
 def phase_name(label: str) -> str:
@@ -144,7 +65,7 @@ def usable_picks(picks: pd.DataFrame, stations: pd.DataFrame) -> pd.DataFrame:
     which, labels = pd.factorize(picks["phase"])
     phases = np.array([phase_name(label) for label in labels])[which]
     if (odd := np.flatnonzero((phases == "") & picks["phase"].str.contains("^[PSps]"))).size:
-        names = some(list(picks["phase"].iloc[odd].unique()))
+        names = listing(list(picks["phase"].iloc[odd].unique()))
         warn(f"{origin_of(picks, int(odd[0]), 'picks')}: picks of {names} are not used.")
     time_s = seconds(picks["time"])
     site = StationIndex(stations).rows(picks, "picks", time_s)
@@ -175,7 +96,7 @@ def depth_anchors(
         return anchors
     rows = event_rows(table["event_id"], events)
     if (rows < 0).any():
-        strangers = some(table["event_id"][rows < 0].tolist())
+        strangers = listing(table["event_id"][rows < 0].tolist())
         warn(f"The depths of {strangers} were not used, since no such event is among the others.")
     ground_m = table["ground_elevation_m"].to_numpy()
     ground_m = np.where(np.isnan(ground_m), np.append(grounds_m(events), np.nan)[rows], ground_m)
@@ -185,7 +106,8 @@ def depth_anchors(
     )
     if (above := (rows >= 0) & (table["depth_km"] < 0)).any():
         warn(
-            f"The depths of {some(table['event_id'][above].tolist())} lie above the model's top, "
+            f"The depths of {listing(table['event_id'][above].tolist())} lie above the model's "
+            "top, "
             f"at {datum_m:g} m, where no event can be put. Give the ground's elevation as --datum."
         )
     error = (table["high_km"] - table["low_km"]).to_numpy() / (2 * SIGMAS_IN_90)
@@ -206,21 +128,24 @@ def _depth_table(depths: DepthSource) -> pd.DataFrame:
         fields = [*names[1:], "ground_elevation_m"]
         rows = [(key, *(getattr(d, name, None) for name in fields)) for key, d in depths.items()]
         depths = pd.DataFrame(rows, columns=["event_id", *fields])
-    if isinstance(depths, pd.DataFrame):
-        table = table_from_frame(depths, _DEPTH_COLUMNS, "The table of depths")
-    elif isinstance(depths, str | Path):
-        table = read_text_table(depths, _DEPTH_COLUMNS)
+    if isinstance(depths, pd.DataFrame | str | Path):
+        table = read_text_table(depths, _DEPTH_COLUMNS, name="The table of depths")
     else:
         raise InputError("Depths need their events' ids. Give {event_id: estimate}, or a table.")
     for name in names:
         if name not in table:
             table.text(name, required=True)
-    depth, low, high = (table.numbers(name, within=(-10, 800), unit="km") for name in names[1:])
+    depth, low, high = (table.numbers(name, within=(-10, 800)) for name in names[1:])
     for row in np.flatnonzero(np.isfinite(depth) & ~(low <= high)):
         table.fail(int(row), "the depth lacks its interval. Give low_km, and a high_km below it.")
     columns = (table.text("event_id", required=True), depth, low, high)
-    blank = {"depth_datum": "", "ground_elevation_m": np.nan}
-    frame = pd.DataFrame(dict(zip(names, columns, strict=True)) | blank | datum_columns(table))
+    datums = list(map(datum_named, words := table.text("depth_datum")))
+    if None in datums:
+        table.fail(odd := datums.index(None), f"depth_datum is {words[odd]!r}. {DATUM_REMEDY}.")
+    frame = pd.DataFrame(dict(zip(names, columns, strict=True))).assign(
+        depth_datum=datums,
+        ground_elevation_m=table.numbers("ground_elevation_m", within=(-12_000, 9000)),
+    )
     # Depths that do not say are those of depth phases, unless `locate` wrote them.
     usual = SEA_LEVEL if "depth_constrained" in table else GROUND
     return frame.assign(depth_datum=frame["depth_datum"].replace("", usual)).dropna(subset=names)

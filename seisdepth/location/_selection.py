@@ -7,10 +7,11 @@ from scipy.sparse.csgraph import connected_components
 
 from seisdepth.earth.geodesy import distance_azimuth, east_north_km
 from seisdepth.errors import InputError, warn
-from seisdepth.io.formats._lines import seconds
-from seisdepth.io.picks import origin_of
+from seisdepth.io.stations import StationIndex
+from seisdepth.io.table.rows import origin_of
+from seisdepth.io.table.times import seconds
 from seisdepth.location._cluster import Times, number_keys
-from seisdepth.location._inputs import StationIndex, event_rows
+from seisdepth.location._inputs import event_rows
 from seisdepth.location.settings import RelocationSettings
 
 _SHALLOWEST_START_KM = 0.01

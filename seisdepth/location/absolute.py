@@ -11,15 +11,10 @@ from seisdepth.depth.arrivals.hypocentres import OUTLIER_SIGMAS, Errors, Hypocen
 from seisdepth.earth.datum import labelled
 from seisdepth.earth.model import VelocityModel
 from seisdepth.errors import InputError
-from seisdepth.io.formats._lines import utc
-from seisdepth.io.picks import (
-    PickSource,
-    StationSource,
-    read_arrivals,
-    read_network,
-    read_origins,
-    read_velocities,
-)
+from seisdepth.io.events import PickSource, read_arrivals, read_events
+from seisdepth.io.models import model_or_default
+from seisdepth.io.stations import StationSource, read_stations
+from seisdepth.io.table.times import utc
 from seisdepth.location._appraisal import appraise
 from seisdepth.location._inputs import (
     DepthSource,
@@ -129,13 +124,13 @@ def locate(
         If a file is malformed, an id is used twice, or no event has picks enough.
     """
     settings = settings or LocationSettings()
-    model, network = read_velocities(model), read_network(stations)
+    model, network = model_or_default(model), read_stations(stations, lines=True)
     catalog, given = read_arrivals(picks)
     ids = given["event_id"] if catalog is None else catalog["event_id"]
     wanted = pd.DataFrame({"event_id": ids.replace("", "event").unique()})
     given = given.assign(event_id=given["event_id"].replace("", "event"))
     table = observations(usable_picks(given, network), network, wanted, model, settings)
-    catalog = catalog if events is None else read_origins(events)
+    catalog = catalog if events is None else read_events(events)
     grounded = wanted.assign(ground_elevation_m=_listed(wanted, catalog, "ground_elevation_m"))
     anchors = known_depths(depths, grounded, table, network, model, settings.datum_m)
     near = table[table["from_first_km"] <= max(settings.max_distance_km, _REGIONAL_KM)]

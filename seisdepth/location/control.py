@@ -5,10 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from seisdepth.errors import InputError, warn
-from seisdepth.io.formats._lines import plain_id
+from seisdepth.io.events import read_events
+from seisdepth.io.formats.fields import plain_id
 from seisdepth.io.formats.hypodd import read_times
 from seisdepth.io.formats.hypodd_control import Control, read_control
-from seisdepth.io.picks import read_network, read_origins
+from seisdepth.io.stations import read_stations
 from seisdepth.location._inputs import DepthSource, event_rows
 from seisdepth.location.double_difference import relocate
 from seisdepth.location.relocation import Relocation
@@ -45,7 +46,10 @@ def relocate_hypodd(
     """
     control = read_control(control_file)
     values = control.values
-    events, stations = read_origins(control.event_file), read_network(control.station_file)
+    events, stations = (
+        read_events(control.event_file),
+        read_stations(control.station_file, lines=True),
+    )
     if values["IMOD"] != _STRAIGHT_RAYS:
         stations = stations.assign(elevation_m=stations["elevation_m"].clip(datum_m))
     files = {"correlation": control.correlation_file, "pick": control.pick_file}

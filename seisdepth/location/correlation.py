@@ -9,13 +9,9 @@ from scipy.spatial import KDTree
 
 from seisdepth.earth.model import VelocityModel
 from seisdepth.errors import InputError
-from seisdepth.io.picks import (
-    PickSource,
-    StationSource,
-    read_network,
-    read_origins,
-    read_velocities,
-)
+from seisdepth.io.events import PickSource, read_events
+from seisdepth.io.models import model_or_default
+from seisdepth.io.stations import StationSource, read_stations
 from seisdepth.location._inputs import event_rows
 from seisdepth.location._selection import placed, places_km
 from seisdepth.location.pairs import times_table
@@ -59,8 +55,8 @@ def times_from_waveforms(
         square as the `weight`.
     """
     settings = settings or CorrelationSettings()
-    catalog, network = placed(read_origins(events)), read_network(stations)
-    records = EventWindows(catalog, waveforms, network, read_velocities(model), picks)
+    catalog, network = placed(read_events(events)), read_stations(stations, lines=True)
+    records = EventWindows(catalog, waveforms, network, model_or_default(model), picks)
     pairs = neighbours(catalog, settings.max_separation_km, settings.max_neighbours)
     named = event_rows(pd.Series(settings.clipped, dtype=object), catalog)
     if (named < 0).any():

@@ -12,16 +12,12 @@ from seisdepth.earth.datum import DATUM_COLUMNS, with_datum
 from seisdepth.earth.geodesy import destination
 from seisdepth.earth.model import VelocityModel
 from seisdepth.errors import InputError
+from seisdepth.io.events import PickSource, read_events
 from seisdepth.io.formats import hypodd
 from seisdepth.io.formats.differential import is_times_table, read_times_table
-from seisdepth.io.picks import (
-    PickSource,
-    StationSource,
-    head,
-    read_network,
-    read_origins,
-    read_velocities,
-)
+from seisdepth.io.models import model_or_default
+from seisdepth.io.stations import StationSource, read_stations
+from seisdepth.io.table.text import file_head
 from seisdepth.location import _selection
 from seisdepth.location._cluster import Cluster, Times
 from seisdepth.location._inputs import DepthSource, depth_anchors
@@ -74,7 +70,11 @@ def relocate(
         If a file is malformed, or the times link no two events.
     """
     settings = settings or RelocationSettings()
-    start, network, model = read_origins(events), read_network(stations), read_velocities(model)
+    start, network, model = (
+        read_events(events),
+        read_stations(stations, lines=True),
+        model_or_default(model),
+    )
     listed = with_datum(start, 0.0, network)
     start = with_datum(listed, settings.datum_m)
     catalog = _selection.placed(start)
@@ -128,7 +128,9 @@ def relocate(
 def _times_table(source: TimesSource) -> pd.DataFrame:
     if isinstance(source, pd.DataFrame):
         return _selection.checked_times(source)
-    return read_times_table(source) if is_times_table(head(source)) else hypodd.read_times(source)
+    return (
+        read_times_table(source) if is_times_table(file_head(source)) else hypodd.read_times(source)
+    )
 
 
 def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:

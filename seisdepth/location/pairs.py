@@ -6,8 +6,9 @@ from scipy.spatial import KDTree
 
 from seisdepth.earth.geodesy import east_north_km
 from seisdepth.errors import InputError
-from seisdepth.io.formats._lines import seconds
-from seisdepth.io.picks import PickSource, StationSource, read_arrivals, read_network, read_origins
+from seisdepth.io.events import PickSource, read_arrivals, read_events
+from seisdepth.io.stations import StationSource, read_stations
+from seisdepth.io.table.times import seconds
 from seisdepth.location._inputs import event_rows, usable_picks
 from seisdepth.location._selection import centre, placed, places_km
 from seisdepth.location.settings import PairSettings
@@ -78,7 +79,7 @@ def times_from_picks(
         less the second's), `weight` (the mean of the two picks') and `kind`, which is `pick`.
     """
     settings = settings or PairSettings()
-    catalog, network = placed(read_origins(events)), read_network(stations)
+    catalog, network = placed(read_events(events)), read_stations(stations, lines=True)
     table = first_arrivals(picks, catalog, network)
     keep = table.get("keep", pd.Series(False, table.index)).to_numpy(dtype=bool)
     table = table.assign(keep=keep)[keep | (table["weight"] >= settings.min_weight)]

@@ -9,11 +9,12 @@ import pandas as pd
 from seisdepth.earth.datum import DATUM_COLUMNS
 from seisdepth.earth.geodesy import distance_azimuth
 from seisdepth.errors import InputError
-from seisdepth.io.formats._lines import seconds
 from seisdepth.io.formats.hypodd import write_reloc
+from seisdepth.io.stations import StationIndex
+from seisdepth.io.table.times import seconds
 from seisdepth.io.table.write import write_table
 from seisdepth.location._cluster import weighted_rms_s
-from seisdepth.location._inputs import StationIndex, event_rows
+from seisdepth.location._inputs import event_rows
 from seisdepth.location.settings import RelocationSettings
 
 CATALOG_COLUMNS = ["event_id", "time", "latitude", "longitude", "depth_km", "magnitude"]

@@ -13,12 +13,12 @@ from obspy import Stream, Trace, UTCDateTime
 from seisdepth.earth.geodesy import distance_azimuth
 from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.rays import trace_phase
-from seisdepth.errors import InputError, warn
+from seisdepth.errors import InputError, listing, warn
+from seisdepth.io.events import PickSource
 from seisdepth.io.folders.archive import Archive, open_archive
 from seisdepth.io.folders.continuous import codes
-from seisdepth.io.formats._lines import seconds
-from seisdepth.io.picks import PickSource
-from seisdepth.location._inputs import StationIndex, code, some
+from seisdepth.io.stations import StationIndex, code
+from seisdepth.io.table.times import seconds
 from seisdepth.location.pairs import first_arrivals
 from seisdepth.signal.clipping import clipped_samples
 from seisdepth.signal.sensors import is_ground_motion, preference, split_code
@@ -96,33 +96,39 @@ class EventWindows:
             raise InputError("There is no waveform. Give a Stream, or a folder of miniSEED or SAC.")
         index, unknown = StationIndex(self.stations), set()
         by_site: dict[int, list[str]] = {}
+        listed, middle_s = {}, float(np.median(self.origin_s))
         for channel in sorted(rates):
-            network, station, _, kind = codes(channel)
+            network, station, location, kind = codes(channel)
             if not is_ground_motion(kind):
                 continue
             if rows := index.candidates(network, station):
                 by_site.setdefault(rows[0], []).append(channel)
+                listed[channel] = rows, index.in_force(rows, middle_s, [location])[0]
             else:
                 unknown.add(code(network, station))
         if not (by_site or unknown):
             raise InputError("No channel records ground motion. Add a seismometer's records.")
         if not by_site:
             raise InputError(
-                f"The records' stations ({some(sorted(unknown))}) are unknown. Add them."
+                f"The records' stations ({listing(sorted(unknown))}) are unknown. Add them."
             )
         if unknown:
-            warn(f"The records of {some(sorted(unknown))} were left out: the stations are unknown.")
-        for site, channels in by_site.items():
+            warn(
+                f"The records of {listing(sorted(unknown))} were left out: the stations are "
+                "unknown."
+            )
+        for channels in by_site.values():
             best = min(
                 channels, key=lambda c: (preference(codes(c)[3], rates[c], _BAND_HZ), -rates[c])
             )
             own = tuple(name for name in channels if _sensor(name) == _sensor(best))
+            rows, site = listed[best]
             station = self.stations.iloc[site]
-            arrival_s, picked = self._arrivals(site)
+            arrival_s, picked = self._arrivals(site, rows)
             name = code(station["network"], station["station"])
             yield Recorder(site=site, name=name, channels=own, arrival_s=arrival_s, picked=picked)
 
-    def _arrivals(self, site: int) -> tuple[np.ndarray, np.ndarray]:
+    def _arrivals(self, site: int, rows: list[int]) -> tuple[np.ndarray, np.ndarray]:
         events, station = self.events, self.stations.iloc[site]
         place = (station["latitude"], station["longitude"])
         distance = distance_azimuth(events["latitude"], events["longitude"], *place)[0]
@@ -134,7 +140,7 @@ class EventWindows:
         arrival_s = np.column_stack([ray.time_s for ray in rays])
         picked = np.zeros(arrival_s.shape, dtype=bool)
         if self.picks is not None:
-            for wave, own in self.picks[self.picks["site"] == site].groupby("wave"):
+            for wave, own in self.picks[self.picks["site"].isin(rows)].groupby("wave"):
                 arrival_s[:, wave] += np.median(own["travel_s"] - arrival_s[own["event"], wave])
                 arrival_s[own["event"], wave], picked[own["event"], wave] = own["travel_s"], True
         return arrival_s, picked

@@ -11,9 +11,9 @@ from seisdepth.errors import InputError, listing, warn
 from seisdepth.figures.location import plot_relocation
 from seisdepth.figures.style import save_figure
 from seisdepth.io.folders.archive import Archive
+from seisdepth.io.stations import StationIndex
 from seisdepth.location import Relocation, relocate, times_from_waveforms
 from seisdepth.sequence.detection import ContinuousRecords
-from seisdepth.sequence.detection.sources import station_rows
 from seisdepth.study.catalog import BASIC
 from seisdepth.study.ledger import Step
 from seisdepth.study.settings import Study
@@ -105,7 +105,8 @@ def _from_template_km(events: pd.DataFrame, moved: pd.DataFrame) -> np.ndarray:
 def _at(picks: pd.DataFrame, stations: pd.DataFrame) -> pd.DataFrame:
     """Return the picks of some stations, under those stations' own codes."""
     codes = stations[["network", "station"]].to_numpy()
-    parts = [station_rows(picks, *code).assign(network=code[0], station=code[1]) for code in codes]
+    index = StationIndex(picks)
+    parts = [index.select(*code).assign(network=code[0], station=code[1]) for code in codes]
     return pd.concat([picks[:0], *parts], ignore_index=True)
 
 

@@ -16,7 +16,7 @@ from seisdepth.cli import main
 from seisdepth.errors import InputError, SeisdepthWarning
 from seisdepth.io.catalog import read_catalog, read_catalog_with_report
 from seisdepth.io.catalog_checks import piled_depths
-from seisdepth.io.formats.quakeml import read_quakeml
+from seisdepth.io.events import read_bulletin
 from seisdepth.io.formats.quakeml_writer import write_quakeml
 from seisdepth.io.table.write import write_table
 
@@ -195,7 +195,7 @@ def test_one_bad_origin_costs_one_event(tmp_path, saved):
 
 
 @pytest.mark.parametrize("padding", [0, 20_000])
-@pytest.mark.parametrize("read", [read_catalog, read_quakeml])
+@pytest.mark.parametrize("read", [read_catalog, read_bulletin])
 def test_entities_are_refused(saved, read, padding):
     text = f"""<?xml version="1.0"?><!--{" " * padding}-->
         <!DOCTYPE q [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;">]><quakeml>&b;</quakeml>"""
@@ -276,7 +276,7 @@ def test_what_is_ambiguous_is_refused_and_the_flag_settles_it(
 def test_columns_can_be_named_by_heading_or_number(saved):
     rows = "2010-04-24 22:40:42.36;32.286;-115.295;10.5;4.2\n"
     rows += "2010-12-31 23:59:59.5;-17.5;179.9;-1.2;2\n"
-    fields, headings = ["time", *NUMBERS], ["Zeit", "Breite", "Länge", "Tiefe", "Stärke"]
+    fields, headings = ["time", *NUMBERS], ["Aika", "Leveys", "Pituus", "Syvyys", "Koko"]
     for text, places in ((f"{';'.join(headings)}\n{rows}", headings), (rows, range(1, 6))):
         with pytest.raises(InputError, match="--column"):
             read_catalog(saved(text))

@@ -136,5 +136,5 @@ def test_every_writer_goes_through_atomic_path():
         for target in writes(ast.parse(path.read_text("utf-8")))
         if "buffer" not in target
     }
-    # These write into a folder of their own making.
-    assert sorted(name for name, _ in found) == ["plugins.py", "rows.py"]
+    # It writes into a folder of its own making.
+    assert sorted(name for name, _ in found) == ["obspy_plugins.py"]

@@ -3,14 +3,11 @@
 import pytest
 
 from fuzz_readers import READERS, fault
-from seisdepth.errors import InputError
+from seisdepth.errors import InputError, SeisdepthWarning
 
 pytestmark = pytest.mark.filterwarnings("ignore::seisdepth.errors.SeisdepthWarning")
 
 REFUSED = [
-    ("events", "14.2", "[" * 5000, r"line 2: depth_km is '\[+ … \[+', not a number"),
-    ("events", "38.48", "x" * 140_000, "line 3: a value runs on"),
-    ("events", 'two"', "two" + "\nx" * 70_000, "line 2: a value runs on"),
     ("model", "0.1,", "1e308,", "line 2: vp_gradient is '1e308'"),
     ("model", "6.2,3.6", "3.6,6.2", "line 3: Vp is under 1.2 times Vs"),
     ("model", "35,8.0", "3,8.0", "line 4: layer tops must increase"),
@@ -21,18 +18,11 @@ REFUSED = [
     ("nd", "120", "20", "line 5: depths must increase"),
     ("tvel", "4.7", "0", "line 6: Vs is not above 0"),
     ("model96", "3.3", "0", "line 7: density, Qp and Qs"),
-    ("quakeml-event", ">83<", ">-18<", "event.xml: The mechanism 296/-18/5"),
     ("fsp", "33.0838", "330.838", "line 11: LAT, LON or Z"),
     ("fsp", "DIP", "DIB", "from line 1: the header gives no DIP"),
     ("lines", "-116", "9" * 400, "a.geojson: this is not GeoJSON"),
     ("students", "Li Wei", "ana núñez", "line 2: ana núñez is there twice"),
-    ("pha", "2.35", "1e308", "line 5: '1e308' is not a number"),
-    ("pha", "2.35", "1e15", "line 5: the time is missing or out of range"),
-    ("pha", "2.35", "2_35", "line 5: '2_35' is not a number"),
-    ("event.dat", "20000102", "9" * 20, "line 2: the date is out of range"),
-    ("reloc", "12 31", "12 1e30", "line 1: the date is out of range"),
-    ("archive", " 6075", " 9e90", "line 2: the time is missing or out of range"),
-    ("nordic", "58.512", "      ", "line 1: the time is missing or out of range"),
+    ("reloc", "12 31", "12 1e30", "format is not known"),
     ("r.in", "1.2,", "1e308,", "line 4, column 18: ray is '1e308'"),
     ("tx.csv", "\n0,", "\n# 0,", "there is no pick"),
     ("d.in", "0.1", "1e9", r"line 1, column 40: velunc=1e\+09"),
@@ -46,7 +36,19 @@ REFUSED = [
     ("backprojection-monitor.json", '"withdrawn"', '"x"', "monitor.json is damaged"),
     ("study", '"ak135"', f'"{"x" * 300}"', "line 5: input.model is too long"),
 ]
+TOLD = [  # these cost a value or a line
+    ("events", "14.2", "[" * 5000, r"line 2: depth_km is '\[+', not a number"),
+    ("events", "38.48", "x" * 140_000, "line 3: it has no latitude"),
+    ("events", 'two"', "two" + "\nx" * 7000, "line 2: it has more or fewer values"),
+    ("quakeml-event", ">83<", ">-18<", "event 1: the mechanism is not whole or is out of range"),
+    ("pha", "2.35", "1e308", "line 5: '1e308' is not a number"),
+    ("pha", "2.35", "1e15", "line 5: it has no usable time"),
+    ("pha", "2.35", "2_35", "line 5: '2_35' is not a number"),
+    ("event.dat", "20000102", "9" * 20, "line 2: the date is out of range"),
+    ("archive", " 6075", " 9e90", "line 2: it has no usable time"),
+]
 READ = [
+    ("nordic", "58.512", "      "),
     ("fsp", "A synthetic fault", "x" * 140_000),  # took minutes
     ("control-1", "event.dat", "x" * 5000),
     ("zmap", "-116.5", "1e308"),
@@ -76,6 +78,14 @@ def test_damage_is_refused_with_its_place(tmp_path, name, old, new, words):
     reader, path = damage(tmp_path, name, old, new)
     assert fault(reader, path) is None
     with pytest.raises(InputError, match=words):
+        reader.read(path)
+
+
+@pytest.mark.parametrize(("name", "old", "new", "words"), TOLD, ids=short)
+def test_damage_to_one_line_is_told_with_its_place(tmp_path, name, old, new, words):
+    reader, path = damage(tmp_path, name, old, new)
+    assert fault(reader, path) is None
+    with pytest.warns(SeisdepthWarning, match=f"{path.name}, {words}"):
         reader.read(path)
 
 

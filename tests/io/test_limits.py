@@ -11,7 +11,7 @@ from fuzz_readers import READERS
 from seisdepth.cli import main
 from seisdepth.errors import InputError
 from seisdepth.io.catalog import read_catalog
-from seisdepth.io.folders import contents
+from seisdepth.io.formats import waveforms
 from seisdepth.io.table import text
 
 SYNTH = "synth --depths 5 --distances 30 --mechanism 40/60/-50"
@@ -32,7 +32,7 @@ def little_memory():
         *((name, "2,000") for name in ("events", "comcat", "fsp", "lines", "segy", "pha", "dt.cc")),
         *((name, "10") for name in ("model", "weights", "v.in", "r.in", "control-1", "students")),
         ("quakeml-picks", "2,000"),
-        ("quakeml-event", "500"),
+        ("quakeml-event", "2,000"),
         ("worksheets-depth.json", "2,000"),
     ],
 )
@@ -90,7 +90,7 @@ def test_a_lack_of_memory_is_one_line_and_no_file_is_skipped_for_it(tmp_path, mo
     def exhausted(*_):
         raise MemoryError("Unable to allocate 9 GiB")
 
-    monkeypatch.setattr(contents, "read_waveforms", exhausted)
+    monkeypatch.setattr(waveforms, "read_waveforms", exhausted)
     READERS["sac"].write(tmp_path)
     assert main(["depth", str(tmp_path)]) == 2
     (line,) = capsys.readouterr().err.splitlines()

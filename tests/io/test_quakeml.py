@@ -6,7 +6,7 @@ from obspy.core import event as qml
 from obspy.io.quakeml.core import _validate
 
 from seisdepth.earth.source import Mechanism
-from seisdepth.io.formats.quakeml import read_quakeml, tables_from_catalog
+from seisdepth.io.events import read_bulletin
 from seisdepth.io.formats.quakeml_writer import write_quakeml
 
 IDS = ["ci123", "a b/c?d=é&<#>%~41~", "=1+1", "smi:x/y", "地震"]
@@ -35,7 +35,7 @@ def written(tmp_path):
 
 def test_any_id_validates_and_reads_back(written):
     assert _validate(str(written))
-    events, _ = read_quakeml(written)
+    events, _ = read_bulletin(written)
     assert list(events["event_id"]) == IDS
     assert events.loc[0, ["depth_km", "magnitude", "dip"]].tolist() == [8, 4.5, 20]
 
@@ -63,7 +63,7 @@ def test_a_tensor_and_picks_are_read():
         picks=[pick],
         focal_mechanisms=[qml.FocalMechanism(moment_tensor=qml.MomentTensor(tensor=tensor))],
     )
-    events, picks = tables_from_catalog([event])
+    events, picks = read_bulletin(event)
     assert (
         Mechanism(*events.loc[0, ["strike", "dip", "rake"]]).kagan_deg(Mechanism(203, 10, 88)) < 2
     )
@@ -97,3 +97,21 @@ def test_a_located_event_has_one_origin_and_keeps_every_column(tmp_path):
 def test_an_empty_table_validates(tmp_path):
     write_quakeml(pd.DataFrame(), tmp_path / "none.xml")
     assert _validate(str(tmp_path / "none.xml"))
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "words"),
+    [
+        ("method", "pn+mechanism", "constrained by depth phases"),
+        ("method", "mechanism", "from moment tensor inversion"),
+        ("method", "analyst", "operator assigned"),
+        ("depth_constrained", True, "from location"),
+        ("depth_type", "fixed", "operator assigned"),
+        ("group", "A", None),
+    ],
+)
+def test_how_a_depth_was_found_is_written(tmp_path, column, value, words):
+    row = {"time": pd.Timestamp(0), "latitude": 1, "longitude": 2, "depth_km": 3, column: value}
+    write_quakeml(pd.DataFrame([row]), tmp_path / "a.xml")
+    assert _validate(str(tmp_path / "a.xml"))
+    assert obspy.read_events(str(tmp_path / "a.xml"))[0].origins[0].depth_type == words

@@ -5,7 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from seisdepth.errors import InputError, SeisdepthWarning
-from seisdepth.io.events import read_events, read_picks, read_stations
+from seisdepth.io.events import read_events, read_picks
+from seisdepth.io.stations import read_stations
 from seisdepth.io.table.write import write_table
 
 HEADER = "event_id,time,latitude,longitude,depth_km,magnitude\n"
@@ -87,15 +88,27 @@ def test_other_rows_settle_whether_the_day_comes_first(saved):
         ("b,39556.4,1,2,3,4", "cannot be read as a time"),
         ("b,2008-04-18T01:02:03,-117,33,3,4", "swapped"),
         ("b,2008-04-18T01:02:03,1,2,12000,4", "depth_m"),
-        ("b,2008-04-18T01:02:03,1,2,deep,4", "not a number"),
         ("b,2008-04-18T01:02:03,38,45,-87,89,3,4", "8 values under 6"),
-        ("007,2008-04-18T01:02:03,1,2,3,4", "another event"),
         ("#REF!,#REF!,#REF!,#REF!,#REF!,#REF!", "#REF!"),
     ],
 )
-def test_a_doubtful_row_is_refused_by_its_line(saved, row, message):
-    with pytest.raises(InputError, match=rf"table\.csv, line 3: .*{message}"):
-        read_events(saved(HEADER + ROW + row + "\n"))
+def test_a_doubtful_row_costs_its_line_and_is_refused_if_alone(saved, row, message):
+    good = "".join(ROW.replace("007", f"e{n}") for n in range(11))
+    with pytest.warns(SeisdepthWarning, match=rf"table\.csv, line 13: .*{message}"):
+        assert len(read_events(saved(HEADER + good + row + "\n"))) == 11
+    if "12000" not in row:  # alone, it is metres
+        with pytest.raises(InputError, match=r"table\.csv"):
+            read_events(saved(HEADER + row + "\n"))
+
+
+def test_a_word_for_a_depth_costs_the_depth(saved):
+    with pytest.warns(SeisdepthWarning, match="line 2: depth_km is 'deep', not a number"):
+        assert np.isnan(read_events(saved(HEADER + ROW.replace("10.125", "deep")))["depth_km"][0])
+
+
+def test_two_events_with_one_id_are_refused(saved):
+    with pytest.raises(InputError, match=r"line 3: the id 007 is a duplicate of line 2"):
+        read_events(saved(HEADER + ROW + "007,2008-04-18T01:02:03,1,2,3,4\n"))
 
 
 def test_a_short_row_is_read_with_a_warning(saved):
@@ -123,7 +136,10 @@ def test_codes_stay_text(saved):
 
 def test_a_comma_in_an_elevation_follows_the_rest_of_the_table(saved):
     assert read_stations(saved('sta,lat,lon,elev\nA,1.5,2.5,"1,365"\n'))["elevation_m"][0] == 1365
-    assert read_stations(saved("sta;lat;lon;elev\nA;1,5;2,5;1,365\n"))["elevation_m"][0] == 1.365
+    with pytest.warns(SeisdepthWarning, match="may be km"):
+        assert (
+            read_stations(saved("sta;lat;lon;elev_m\nA;1,5;2,5;1,365\n"))["elevation_m"][0] == 1.365
+        )
 
 
 def test_picks_weigh_one_unless_told(saved):
@@ -134,7 +150,7 @@ def test_picks_weigh_one_unless_told(saved):
 def test_a_dataframe_is_checked_like_a_file():
     frame = pd.DataFrame({"Lat": [1.0], "Lon": [2.0], "time": [TIME.tz_convert("Asia/Tokyo")]})
     assert read_events(frame)["time"][0] == TIME
-    with pytest.raises(InputError, match="row 0: latitude"):
+    with pytest.raises(InputError, match=r"row 0: .*latitude is '100'"):
         read_events(frame.assign(Lat=100))
 
 

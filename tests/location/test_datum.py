@@ -12,10 +12,7 @@ from seisdepth.earth.datum import catalog_depths_km, ground_from_stations_m, wit
 from seisdepth.earth.geodesy import distance_azimuth
 from seisdepth.earth.model import VelocityModel
 from seisdepth.errors import InputError, SeisdepthWarning
-from seisdepth.io.events import event_from_row, read_events
-from seisdepth.io.formats.hypoinverse import read_archive
-from seisdepth.io.formats.quakeml import read_quakeml
-from seisdepth.io.picks import read_arrivals
+from seisdepth.io.events import event_from_row, read_arrivals, read_bulletin, read_events
 from seisdepth.io.table.write import write_table
 from seisdepth.location import LocationSettings, RelocationSettings, locate, relocate
 
@@ -117,7 +114,7 @@ def test_quakeml_is_below_sea_level_and_reads_back_to_the_same_depth(plateau, tm
     for event, km in zip(obspy.read_events(path), true_km, strict=True):
         assert [origin.depth for origin in event.origins] == pytest.approx([1000 * km] * 2)
         assert event.preferred_origin().depth_errors.lower_uncertainty == pytest.approx(100)
-    for back in (read_catalog(path), read_quakeml(path)[0], read_arrivals(path)[0]):
+    for back in (read_catalog(path), read_bulletin(path)[0], read_arrivals(path)[0]):
         assert np.allclose(back["depth_km"], true_km + 2)
         assert set(back["depth_datum"]) == {"ground"}
         event = event_from_row(back.iloc[0])
@@ -169,5 +166,5 @@ def test_a_table_of_events_may_name_its_datum(tmp_path):
 def test_hypoinverse_datum_columns_are_read(tmp_path, columns, depth_km, ground_m):
     summary = "198404242120234837 1712121 3977  630".ljust(168) + columns
     (path := tmp_path / "a.arc").write_text(f"{summary}\nCCO  NC  EHZ IPU0198404242120 2500\n")
-    event = event_from_row(read_archive(path)[0].iloc[0])
+    event = event_from_row(read_arrivals(path)[0].iloc[0])
     assert (event.depth_km, event.ground_elevation_m) == (pytest.approx(depth_km), ground_m)

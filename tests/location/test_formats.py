@@ -10,10 +10,11 @@ import pytest
 from seisdepth.cli import main
 from seisdepth.datasets import fault_cluster
 from seisdepth.errors import InputError, SeisdepthWarning
+from seisdepth.io.events import read_arrivals, read_events
 from seisdepth.io.formats.differential import read_times_table
 from seisdepth.io.formats.hypodd import read_times
 from seisdepth.io.formats.hypodd_control import read_control
-from seisdepth.io.picks import read_arrivals, read_network, read_origins
+from seisdepth.io.stations import read_stations
 from seisdepth.io.table.write import write_table
 from seisdepth.location import relocate, relocate_hypodd
 
@@ -101,19 +102,27 @@ def test_a_phase_file_reads_alike_however_it_was_saved(tmp_path, encoding, chang
     [
         (read_arrivals, f"{PHASES}NCBBB 2.x 1 P\n", "line 4: '2.x' is not a number"),
         (read_arrivals, f"{PHASES}NCBBB 2.5\n", "line 4: it is not a whole pick"),
-        (read_arrivals, PHASES * 2, "line 4: the id 17 is a duplicate of line 1"),
+        (
+            read_arrivals,
+            PHASES + PHASES.replace("6.3", "7"),
+            "line 4: the id 17 is a duplicate of line 1",
+        ),
         (read_arrivals, PHASES.replace("12 31", "13 31"), "line 1: month"),
         (read_arrivals, "Dear colleague,\nhere they are.\n", "not a file of picks"),
         (read_times, "# 1 2 0\nAAA 0.1 1 P\nBBB 0.1 1\n", "line 3: this is no time"),
         (read_times, "# 1 2 0\nAAA 0.1 1 P\n# 1 3 0\nAAA nan 1 P\n", "line 4: 'nan' is not"),
         (read_times, "# 1 2\nAAA 2.1 2.0 1 X\n", "line 2: the phase is 'X'"),
-        (read_network, "AAA 37.1 -121.5\nBBB -121.5 37.1\n", "line 2: latitude -121.5"),
-        (read_origins, "19991231 23595850 37 -121 6 2 0 0 0 17\n19991231 2\n", "line 2: it has 2"),
+        (read_stations, "AAA 37.1 -121.5\nBBB -121.5 37.1\n", "line 2: .*latitude is '-121.5'"),
+        (read_events, "19991231 23595850 37 -121 6 2 0 0 0 17\n19991231 2\n", "line 2: it has 2"),
     ],
 )
 def test_a_malformed_line_is_named(tmp_path, read, text, message):
-    with pytest.raises(InputError, match=f"broken.*{message}"):
-        read(saved(tmp_path, "broken", text))
+    ends_it = "duplicate" in message or "month" in message or "not a file" in message
+    told = pytest.raises if ends_it or "phase is" in message else pytest.warns
+    with told(
+        InputError if told is pytest.raises else SeisdepthWarning, match=f"broken.*{message}"
+    ):
+        assert len(read(saved(tmp_path, "broken", text)))
 
 
 def test_pairs_without_an_origin_correction_are_skipped_aloud(tmp_path):
@@ -194,5 +203,5 @@ def test_nordic_events_that_share_an_id_are_told_apart_aloud():
     ids=["hypoDD", "hypoDD 1", "SEISAN", "HYPOINVERSE"],
 )
 def test_each_kind_of_station_file_gives_the_same_place(tmp_path, text):
-    (station,) = read_network(saved(tmp_path, "sites", text)).itertuples()
+    (station,) = read_stations(saved(tmp_path, "sites", text)).itertuples()
     assert station[2:6] == ("ABC", -33.5, 151.25, 120)

@@ -13,7 +13,6 @@ from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.named_models import named_model
 from seisdepth.errors import InputError, SeisdepthWarning
 from seisdepth.io.events import read_events
-from seisdepth.io.picks import read_origins
 from seisdepth.io.table.write import write_table
 from seisdepth.location import LocationSettings, compare_models, fault_plane, locate
 
@@ -203,7 +202,7 @@ def test_calaveras_epicentres_agree_with_the_networks(reference_data, tmp_path, 
     assert json.loads(printed.out)["located"] == 308
     assert "Calaveras.pha, line 8931: station WRORV is unknown" in printed.err
     assert (tmp_path / "events.csv").read_bytes().startswith(b"event_id,")
-    ours, theirs = read_events(tmp_path / "events.csv"), read_origins(folder / "Calaveras.pha")
+    ours, theirs = read_events(tmp_path / "events.csv"), read_events(folder / "Calaveras.pha")
     assert ours["event_id"].tolist() == theirs["event_id"].tolist()
     plane = fault_plane(theirs)
     shift = (plane.project(ours) - plane.project(theirs))[["east_km", "north_km"]]

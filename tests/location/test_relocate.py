@@ -10,7 +10,6 @@ from seisdepth.cli import main
 from seisdepth.datasets import fault_cluster
 from seisdepth.errors import InputError, SeisdepthWarning
 from seisdepth.io.events import read_events
-from seisdepth.io.picks import read_origins
 from seisdepth.io.table.write import write_table
 from seisdepth.location import RelocationSettings, Stage, fault_plane, relocate
 
@@ -124,9 +123,9 @@ def test_calaveras_agrees_with_hypodd(reference_data, tmp_path, capsys, flags, l
     folder = reference_data / "location" / "calaveras"
     arguments = ["relocate", str(folder / "hypoDD.inp"), "--out", str(tmp_path), "--json"]
     assert main([*arguments, *flags]) == 0
-    values, theirs = json.loads(capsys.readouterr().out), read_origins(folder / "hypoDD.reloc")
+    values, theirs = json.loads(capsys.readouterr().out), read_events(folder / "hypoDD.reloc")
     plane = fault_plane(theirs)
-    for ours in (read_events(tmp_path / "events.csv"), read_origins(tmp_path / "hypoDD.reloc")):
+    for ours in (read_events(tmp_path / "events.csv"), read_events(tmp_path / "hypoDD.reloc")):
         assert ours["event_id"].tolist() == theirs["event_id"].tolist()
         shift = (plane.project(ours) - plane.project(theirs)).iloc[:, -2:]
         shift["along_km"] = plane.project(ours)["along_km"] - plane.project(theirs)["along_km"]

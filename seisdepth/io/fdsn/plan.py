@@ -1,5 +1,6 @@
 """Which channels to fetch for an event, and over what time."""
 
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
@@ -9,10 +10,15 @@ import numpy as np
 
 from seisdepth.earth.geodesy import KM_PER_DEGREE, distance_azimuth, east_north_km
 from seisdepth.errors import InputError
-from seisdepth.io.fdsn.service import Selection, Service
+from seisdepth.io.fdsn.centres import Centres
+from seisdepth.io.fdsn.service import Selection
 from seisdepth.records import Event
 
 _MARGIN_S = 120.0
+_ZONES_KM = ((0.0, 250.0), (250.0, 1300.0))  # of crustal phases, and of Pn and surface waves
+_TELESEISMIC_KM = (30 * KM_PER_DEGREE, 90 * KM_PER_DEGREE)
+_LEAST_TELESEISMIC_MAGNITUDE = 5.0
+_SPARES = 10  # times as many stations as are wanted, since many that are listed have no data
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,27 +28,29 @@ class FetchSettings:
     Attributes
     ----------
     service
-        The data centre for stations and waveforms: an ObsPy name, or an address.
+        The data centres for stations and waveforms, separated by commas: ObsPy's names, or
+        addresses. `federator` and `eida-routing` stand for all that those services know of.
     event_service
-        The one for events. By default the same; the USGS for EarthScope, which serves none.
+        The one for events. By default the first; the USGS for EarthScope, which serves none.
     distance_km
-        The least and the greatest distance of a station.
+        The least and the greatest distance of a station. By default what the depth methods use:
+        up to 1,300 km and, from magnitude 5, verticals at 30 to 90°.
     networks, channels
         Codes with `*` and `?`, separated by commas. A station gives one sensor: the first in
         the order of `channels` that has data.
     max_stations
-        Where there are more, this many are chosen to lie far apart.
+        Where there are more, this many that have data are chosen to lie far apart.
     """
 
-    service: str = "EARTHSCOPE"
+    service: str = "EARTHSCOPE,federator"
     event_service: str | None = None
-    distance_km: tuple[float, float] = (0.0, 600.0)
+    distance_km: tuple[float, float] | None = None
     networks: str = "*"
     channels: str = "BH?,HH?,EH?,SH?"
     max_stations: int = 100
 
     def __post_init__(self) -> None:
-        nearest, farthest = self.distance_km
+        nearest, farthest = self.distance_km or _ZONES_KM[0]
         if not 0 <= nearest < farthest <= 20_040:
             raise InputError(
                 f"The distances {nearest:g} to {farthest:g} km cannot be used. "
@@ -53,7 +61,8 @@ class FetchSettings:
 
 
 Plan = dict[str, Any]
-"""By NET.STA: `distance_km`, and `sensors`, the best first, each {channel id: start of epoch}."""
+"""By NET.STA: `distance_km`, its `zone`, the `services` that list it, and `sensors`, the best
+first, each {channel id: start of epoch}."""
 
 
 def selection(channel_id: str, event: Event, distance_km: float) -> Selection:
@@ -68,24 +77,52 @@ def selection(channel_id: str, event: Event, distance_km: float) -> Selection:
     return Selection(network, station, location, channel, start, end)
 
 
-def make_plan(
-    service: Service, event: Event, settings: FetchSettings, preferred: Collection[str]
+def candidates(
+    centres: Centres, event: Event, settings: FetchSettings, preferred: Collection[str]
 ) -> Plan:
-    """Ask which open channels were running, and choose; `preferred` stations are taken first."""
-    nearest, farthest = settings.distance_km
+    """Return the open stations that were running, in the order in which each zone takes them."""
     patterns = settings.channels.upper().replace(" ", "").split(",")
-    inventory = service.channels(
-        round(0.99 * nearest / KM_PER_DEGREE, 4),  # services measure on a sphere
-        min(round(1.01 * farthest / KM_PER_DEGREE, 4), 180),
-        latitude=event.latitude,
-        longitude=event.longitude,
-        starttime=event.time,
-        endtime=event.time + 1,
-        network=settings.networks.upper().replace(" ", ""),
-        channel=",".join(patterns),
-    )
-    places: dict[str, tuple[float, float]] = {}
-    sensors: dict[str, dict[tuple[str, str], dict[str, tuple[int, str]]]] = {}
+    zones = [
+        (span, patterns) for span in ([settings.distance_km] if settings.distance_km else _ZONES_KM)
+    ]
+    if not settings.distance_km and not (event.magnitude or np.inf) < _LEAST_TELESEISMIC_MAGNITUDE:
+        zones.append(
+            (_TELESEISMIC_KM, [f"{p[:2]}Z" if p[2:] in ("?", "*") else p for p in patterns])
+        )
+    query = {
+        "latitude": event.latitude,
+        "longitude": event.longitude,
+        "starttime": event.time,
+        "endtime": event.time + 1,
+        "network": settings.networks.upper().replace(" ", ""),
+    }
+    plan: Plan = {}
+    for zone, ((nearest, farthest), codes) in enumerate(zones):
+        # Services measure on a sphere.
+        ring = (
+            round(0.99 * nearest / KM_PER_DEGREE, 4),
+            min(round(1.01 * farthest / KM_PER_DEGREE, 4), 180),
+        )
+        listed: Plan = {}
+        for service in centres.near(ring[1], **query, channel=",".join(codes)):
+            with centres.trying(service):
+                inventory = service.channels(*ring, **query, channel=",".join(codes))
+                _add_stations(listed, inventory, service.name, event, codes, settings)
+        listed = {code: each for code, each in listed.items() if code not in plan}
+        plan |= _in_order(
+            listed, event, (nearest, farthest), preferred, _SPARES * settings.max_stations, zone
+        )
+    return plan
+
+
+def _add_stations(
+    listed: Plan,
+    inventory: Any,
+    service: str,
+    event: Event,
+    patterns: list[str],
+    settings: FetchSettings,
+) -> None:
     for network in inventory:
         if network.code == "SY" and "SY" not in settings.networks.upper():
             continue  # synthetic seismograms
@@ -95,27 +132,59 @@ def make_plan(
                 ranks = [n for n, each in enumerate(patterns) if fnmatchcase(channel.code, each)]
                 closed = "closed" in (station.restricted_status, channel.restricted_status)
                 if ranks and not closed and channel.is_active(event.time):
-                    places[code] = (float(station.latitude), float(station.longitude))
+                    own = listed.setdefault(code, {"services": {}, "sensors": {}})
+                    own["place"] = (float(station.latitude), float(station.longitude))
+                    own["services"][service] = None
                     location = channel.location_code.strip(" -")
-                    kind = sensors.setdefault(code, {}).setdefault((channel.code[:2], location), {})
-                    kind[f"{code}.{location}.{channel.code}"] = (ranks[0], str(channel.start_date))
-    latitude, longitude = np.reshape(list(places.values()), (-1, 2)).T
+                    sensor = own["sensors"].setdefault((channel.code[:2], location), {})
+                    sensor[f"{code}.{location}.{channel.code}"] = (
+                        ranks[0],
+                        str(channel.start_date),
+                    )
+
+
+def _in_order(
+    listed: Plan,
+    event: Event,
+    span_km: tuple[float, float],
+    preferred: Collection[str],
+    count: int,
+    zone: int,
+) -> Plan:
+    latitude, longitude = np.reshape([each["place"] for each in listed.values()], (-1, 2)).T
     distance = distance_azimuth(event.latitude, event.longitude, latitude, longitude)[0]
-    inside = np.flatnonzero((distance >= nearest) & (distance <= farthest))
+    inside = np.flatnonzero((distance >= span_km[0]) & (distance <= span_km[1]))
     inside = inside[np.argsort(distance[inside])]
-    codes = np.array(list(places), dtype=str)
+    codes = list(listed)
     points = np.column_stack(east_north_km(latitude, longitude, event.latitude, event.longitude))
-    taken = np.array([code in preferred for code in codes[inside]], dtype=bool)
+    taken = np.array([codes[place] in preferred for place in inside], dtype=bool)
     plan = {}
-    for place in inside[_spread(points[inside], taken, settings.max_stations)]:
+    for place in inside[_spread(points[inside], taken, count)]:
+        own = listed[codes[place]]
         ranked = sorted(
-            sensors[codes[place]].values(), key=lambda s: (min(s.values())[0], -len(s), min(s))
+            own["sensors"].values(), key=lambda s: (min(s.values())[0], -len(s), min(s))
         )
-        plan[str(codes[place])] = {
+        plan[codes[place]] = {
             "distance_km": round(float(distance[place]), 1),
+            "zone": zone,
+            "services": list(own["services"]),
             "sensors": [{name: epoch for name, (_, epoch) in each.items()} for each in ranked],
         }
     return plan
+
+
+def refill(plan: Plan, spare: Plan, recorded: Collection[str], most: int) -> bool:
+    """Move spare stations into a plan until it may have `most` with data; say if any moved.
+
+    Each goes to the zone that has the fewest.
+    """
+    counts = Counter(plan[code].get("zone", 0) for code in recorded)
+    wanted = min(most - len(recorded), len(spare))
+    for _ in range(wanted):
+        code = min(spare, key=lambda code: counts[spare[code]["zone"]])
+        plan[code] = spare.pop(code)
+        counts[plan[code]["zone"]] += 1
+    return wanted > 0
 
 
 def _spread(points_km: np.ndarray, preferred: np.ndarray, count: int) -> list[int]:
@@ -127,4 +196,4 @@ def _spread(points_km: np.ndarray, preferred: np.ndarray, count: int) -> list[in
         chosen.append(best)
         room_km = np.minimum(room_km, np.linalg.norm(points_km - points_km[best], axis=1))
         room_km[best] = -np.inf
-    return sorted(chosen)
+    return chosen

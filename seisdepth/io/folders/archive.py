@@ -16,7 +16,7 @@ from seisdepth.errors import InputError
 from seisdepth.io.folders.contents import (
     EXPECTED_FILES,
     Contents,
-    file_head,
+    check_folder,
     skipping,
     sort_by_content,
     table_by_name,
@@ -30,7 +30,7 @@ from seisdepth.io.formats.waveforms import (
     read_other_format,
     read_waveforms,
 )
-from seisdepth.io.table.text import read_bytes
+from seisdepth.io.table.text import file_head, read_bytes
 
 _BLOCK_BYTES = 1 << 19  # miniSEED is indexed, and later decoded, in blocks of about this size
 _SHORTEST_RECORD_BYTES = 128
@@ -222,12 +222,16 @@ class Archive:
             on_top = path.parent == self.folder
             if on_top and (kind := table_by_name(path)):
                 contents.tables.setdefault(kind, []).append(path)
-            elif size and path.is_file() and not is_waveform(file_head(path)[0]):
+            elif size and path.is_file() and not is_waveform(file_head(path, 8192).raw):
                 with skipping(path):
                     sort_by_content(path, on_top, contents)
         for file in self._index:  # a full SEED volume holds its stations as well as its waveforms
-            if file.pieces and not file.pieces[0].stop and is_seed_volume(file_head(file.path)[0]):
-                contents.inventories.append((file.path, "SEED"))
+            if (
+                file.pieces
+                and not file.pieces[0].stop
+                and is_seed_volume(file_head(file.path, 64).raw)
+            ):
+                contents.inventories.append(file.path)
         return contents
 
 
@@ -237,10 +241,7 @@ def open_archive(folder: str | Path) -> Archive:
     Files named as in SDS (NET.STA.LOC.CHA.D.YEAR.DAY) are not opened until they are needed. Of
     the others the headers are read. Memory does not grow with the length of miniSEED files.
     """
-    folder = Path(folder).expanduser()
-    if not folder.is_dir():
-        cause = "this is a file" if folder.exists() else "there is no such folder"
-        raise InputError(f"{folder}: {cause}. Give the folder that holds the continuous data.")
+    folder = check_folder(folder, "the continuous data")
     return Archive(folder.absolute()).refreshed()
 
 
@@ -314,7 +315,7 @@ def _next_record(file: BinaryIO, place: int, size: int) -> int:
 
 
 def _read_whole(path: Path) -> Stream:
-    head, text = file_head(path)
+    head = (text := file_head(path, 8192)).raw
     if is_waveform(head):
         return read_waveforms(read_bytes(path), path)
     if is_seed_volume(head):

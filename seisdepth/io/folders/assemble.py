@@ -1,62 +1,26 @@
 """Put an event, its waveforms and its stations together, from whatever form each comes in."""
 
 import re
+from collections.abc import Iterable
+from fnmatch import fnmatchcase
+from itertools import chain
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from obspy import Catalog, Inventory, Stream, Trace
-from obspy.core.event import Event as ObspyEvent
+from obspy import Inventory, Stream, Trace
 
 from seisdepth._files import fingerprint
-from seisdepth.earth.geodesy import distance_azimuth
 from seisdepth.earth.model import VelocityModel
 from seisdepth.errors import InputError, listing, warn
-from seisdepth.io.events import event_from_row, read_events, read_picks, read_stations
-from seisdepth.io.folders.contents import file_head
-from seisdepth.io.formats.inventory import inventory_format, read_inventory, stations_from_inventory
-from seisdepth.io.formats.quakeml import is_quakeml, read_quakeml, tables_from_catalog
-from seisdepth.io.table.text import read_bytes
+from seisdepth.io.events import event_from_row
+from seisdepth.io.stations import StationIndex, place_stations
 from seisdepth.io.table.times import timestamp
 from seisdepth.records import Event, EventRecords
+from seisdepth.signal.sensors import is_ground_motion
 
-EventSource: TypeAlias = Event | ObspyEvent | Catalog | pd.DataFrame | pd.Series | str | Path
-StationSource: TypeAlias = Inventory | pd.DataFrame | str | Path
-ModelSource = VelocityModel | str | Path
-PickSource: TypeAlias = pd.DataFrame | str | Path
-
-_PLACE = ["latitude", "longitude", "elevation_m"]
 _LEAD_S = 1200.0  # a record of an event starts no later than this after it, even at the antipode
-_SAME_PLACE_KM = 1.0
-
-
-def load_events(source: EventSource) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """Return the table of events in any source but our Event, and its picks if it has any."""
-    if isinstance(source, ObspyEvent | Catalog):
-        return tables_from_catalog([source] if isinstance(source, ObspyEvent) else source)
-    if isinstance(source, pd.Series):
-        source = source.to_frame().T
-    if isinstance(source, str | Path):
-        text = file_head(Path(source))[1]
-        if is_quakeml(text) or text.lstrip().startswith("<"):
-            return read_quakeml(source)
-    return read_events(source), None
-
-
-def load_stations(source: StationSource, stream: Stream) -> tuple[pd.DataFrame, Inventory | None]:
-    """Return the table of stations in a source, and its responses if it has any."""
-    if isinstance(source, str | Path) and (kind := inventory_format(*file_head(Path(source)))):
-        path = Path(source)
-        try:
-            source = read_inventory(read_bytes(path), path, kind, {trace.id for trace in stream})
-        except MemoryError:
-            raise
-        except Exception as error:  # ObsPy and lxml raise many kinds
-            raise InputError(f"{path}: it cannot be read ({error}). Fetch it anew.") from None
-    if isinstance(source, Inventory):
-        return stations_from_inventory(source), source
-    return read_stations(source), None
 
 
 def _recorded(trace: Trace, event_time: Any) -> Any:
@@ -95,57 +59,48 @@ def folder_name(event_id: str) -> str:
     return f"{safe.replace('.', '_').strip('_') or 'event'}-{fingerprint(event_id)[:8]}"
 
 
-def rows_by_station(table: pd.DataFrame, event: Event) -> dict[str, list[dict[str, Any]]]:
-    """Index the rows by station code, those in force at the origin time first."""
-    time = timestamp(event.time)
-    rows: dict[str, list[dict[str, Any]]] = {}
-    for row in table.to_dict("records"):
-        start, end = row.get("start_time"), row.get("end_time")
-        row["lapsed"] = (pd.notna(start) and start > time) or (pd.notna(end) and end < time)
-        rows.setdefault(row["station"].upper(), []).append(row)
-    return rows
-
-
-def best_row(rows: list[dict[str, Any]], network: str, traces: list[Trace]) -> dict | None:
-    """Return the row for one station's traces; a network that either side omits matches any."""
-    exact = [row for row in rows if row["network"].upper() == network.upper()]
-    rows = exact or [row for row in rows if not (row["network"] and network)]
-    rows = [row for row in rows if not row["lapsed"]] or rows
-    locations = {trace.stats.location for trace in traces}
-    rows = [row for row in rows if row.get("location") in locations] or rows
-    if len(rows) > 1:
-        latitude, longitude = np.array([[row[name] for name in _PLACE[:2]] for row in rows]).T
-        apart = distance_azimuth(latitude[0], longitude[0], latitude, longitude)[0].max()
-        if apart > _SAME_PLACE_KM:
-            warn(
-                f"{network}.{rows[0]['station']} is listed at places {apart:.0f} km apart; "
-                "the first was used. Remove the wrong one."
-            )
-    return rows[0] if rows else None
-
-
-def _locate(stream: Stream, tables: list[pd.DataFrame], event: Event, where: str) -> pd.DataFrame:
-    """Return one row for each recording station, from the first table that lists it."""
-    indexed = [rows_by_station(table, event) for table in tables]
-    by_station: dict[tuple[str, str], list[Trace]] = {}
-    for trace in stream:
-        by_station.setdefault((trace.stats.network, trace.stats.station), []).append(trace)
-    located, lost = [], []
-    for (network, station), traces in sorted(by_station.items()):
-        found = (best_row(rows.get(station.upper(), []), network, traces) for rows in indexed)
-        if row := next(filter(None, found), None):
-            kept = {name: row[name] for name in (*_PLACE, "units") if name in row}
-            located.append({"network": network, "station": station, **kept})
-        else:
-            lost.append(f"{network}.{station}")
-    if not located:
+def _located(
+    stream: Stream, tables: Iterable[pd.DataFrame], event: Event, where: str
+) -> tuple[Stream, pd.DataFrame]:
+    """Return the traces whose stations have a place, and a row for each of those stations."""
+    sensors: dict[tuple[str, str], set[str]] = {}
+    for stats in (trace.stats for trace in stream):
+        own = sensors.setdefault((stats.network, stats.station), set())
+        own.update([stats.location] * is_ground_motion(stats.channel))
+    first = next(others := iter(tables))
+    wanted = {key: (event.time.timestamp, own) for key, own in sensors.items()}
+    stations, lost = place_stations(wanted, chain([first], others))
+    names = listing([".".join(key) for key in lost])
+    if stations.empty:
         raise InputError(
-            f"{where}: there are no coordinates for {listing(lost)}. Give stations.csv or "
+            f"{where}: there are no coordinates for {names}. Give stations.csv or "
             "StationXML with these codes, or set stla and stlo in the SAC headers."
         )
     if lost:
-        warn(f"{where}: skipped {listing(lost)}, for which no coordinates are given.")
-    return pd.DataFrame(located).fillna({"units": ""})
+        warn(f"{where}: skipped {names}, for which no coordinates are given.")
+    placed = [t for t in stream if (t.stats.network, t.stats.station) not in lost]
+    if {"channel", "units"} <= set(first):  # a station's channels may differ in their units
+        index = StationIndex(first)
+        placed = [_with_units(trace, index) for trace in placed]
+        stations["units"] = ""
+    return Stream(placed), stations
+
+
+def _with_units(trace: Trace, index: StationIndex) -> Trace:
+    stats = trace.stats
+    rows = index.candidates(stats.network, stats.station)
+    patterns = index.stations["channel"].iloc[rows]
+    own = [
+        row
+        for row, code in zip(rows, patterns, strict=True)
+        if fnmatchcase(stats.channel, f"{code}*")
+    ]
+    if not own and index.stations["units"].iloc[rows].nunique() == 1:
+        own = rows
+    own = index.in_force(own, stats.starttime.timestamp, [stats.location])
+    if "units" in stats or not own or not (units := index.stations["units"].iloc[own[0]]):
+        return trace
+    return Trace(trace.data, {**stats, "units": units})
 
 
 def _is_alive(trace: Trace) -> bool:
@@ -173,7 +128,7 @@ def _own_picks(picks: pd.DataFrame, event: Event, stations: pd.DataFrame) -> pd.
 def assemble(
     stream: Stream,
     event: Event,
-    station_tables: list[pd.DataFrame],
+    station_tables: Iterable[pd.DataFrame],
     *,
     inventory: Inventory | None,
     model: VelocityModel | None,
@@ -192,21 +147,13 @@ def assemble(
         )
     if not any(map(_is_alive, stream)):
         raise InputError(f"{where}: every waveform is empty or constant. Fetch them anew.")
-    stations = _locate(stream, station_tables, event, where)
-    codes = set(zip(stations["network"], stations["station"], strict=True))
+    stream, stations = _located(stream, station_tables, event, where)
     return EventRecords(
         event=event,
-        stream=Stream([t for t in stream if (t.stats.network, t.stats.station) in codes]),
+        stream=stream,
         stations=stations,
         inventory=inventory,
         model=model,
         picks=None if picks is None else _own_picks(picks, event, stations),
         folder=folder,
     )
-
-
-def load_picks(source: PickSource) -> pd.DataFrame:
-    """Return the picks in a table or in QuakeML."""
-    if isinstance(source, str | Path) and is_quakeml(file_head(Path(source))[1]):
-        return read_quakeml(source)[1]
-    return read_picks(source)

@@ -9,20 +9,24 @@ from pathlib import Path
 
 from obspy import Stream, UTCDateTime
 
-from seisdepth.errors import SeisdepthWarning, UnreachableFile, listing, warn
-from seisdepth.io.events import is_table
-from seisdepth.io.formats.inventory import inventory_format
+from seisdepth.errors import InputError, SeisdepthWarning, UnreachableFile, listing, warn
+from seisdepth.io.formats.inventory import is_seed
+from seisdepth.io.formats.known import format_of
+from seisdepth.io.formats.layers import is_model_table
 from seisdepth.io.formats.quakeml import OUR_PREFIX, is_quakeml
 from seisdepth.io.formats.sac import is_sac
 from seisdepth.io.formats.waveforms import (
     has_seed_records,
     is_waveform,
+    read_file,
     read_other_format,
     read_waveforms,
 )
-from seisdepth.io.models import is_model_table
-from seisdepth.io.table.text import open_unpacked, parse_numbers, read_bytes, unicode_encoding
+from seisdepth.io.table.layouts import layout_of
+from seisdepth.io.table.text import Head, file_head, parse_numbers, read_bytes
+from seisdepth.io.table.vocabulary import EVENTS, PICKS, STATIONS
 
+_VOCABULARIES = {"event": EVENTS, "station": STATIONS, "pick": PICKS}
 _HEAD_BYTES = 8192
 _LONG_FILE_BYTES = 4_000_000
 _BEFORE_S, _AFTER_S = 900, 3600  # what is kept of a long file, round the origin time
@@ -42,8 +46,10 @@ class Contents:
     long_files: list[Path] = field(default_factory=list)  # miniSEED, decoded once the time is known
     outline: Stream = field(default_factory=Stream)  # their traces, without samples
     tables: dict[str, list[Path]] = field(default_factory=dict)  # event, station, pick or model
-    inventories: list[tuple[Path, str]] = field(default_factory=list)  # each with its format
+    inventories: list[Path] = field(default_factory=list)
+    bare_responses: set[Path] = field(default_factory=set)  # those of them that count last
     quakeml: list[Path] = field(default_factory=list)
+    bulletins: list[Path] = field(default_factory=list)  # events in any other format
     our_quakeml: list[Path] = field(default_factory=list)
     possible_models: list[Path] = field(default_factory=list)
     strays: list[Path] = field(default_factory=list)
@@ -52,6 +58,11 @@ class Contents:
     def headers(self) -> Stream:
         """Every trace, some without their samples."""
         return self.stream + self.outline
+
+    @property
+    def metadata(self) -> list[Path]:
+        """The inventories, in the order in which they count."""
+        return sorted(self.inventories, key=self.bare_responses.__contains__)
 
     def waveforms_near(self, time: UTCDateTime) -> Stream:
         """Return every trace; of long files, only the part round a time."""
@@ -62,11 +73,12 @@ class Contents:
         return stream
 
 
-def file_head(path: Path) -> tuple[bytes, str]:
-    """Return the start of a file, as bytes and as text."""
-    with open_unpacked(path) as file:
-        head = file.read(_HEAD_BYTES)
-    return head, head.decode(unicode_encoding(head), errors="replace")
+def check_folder(folder: str | Path, what: str) -> Path:
+    """Return the path of a folder that should hold something, or refuse what is none."""
+    if not (folder := Path(folder).expanduser()).is_dir():
+        cause = "this is a file" if folder.exists() else "there is no such folder"
+        raise InputError(f"{folder}: {cause}. Give the folder that holds {what}.")
+    return folder
 
 
 @contextmanager
@@ -137,41 +149,59 @@ def table_by_name(path: Path) -> str | None:
 
 
 def sort_by_content(path: Path, on_top: bool, contents: Contents) -> None:
+    """Read a file of waveforms, or note what another file is."""
     if not path.is_file():
         raise ValueError("it is a broken link, or not a regular file")
-    head, text = file_head(path)
-    name = path.name.lower()
-    if is_waveform(head) and not is_sac(head) and path.stat().st_size > _LONG_FILE_BYTES:
+    head, name = file_head(path, _HEAD_BYTES), path.name.lower()
+    if is_waveform(head.raw) and not is_sac(head.raw) and path.stat().st_size > _LONG_FILE_BYTES:
         contents.outline += read_waveforms(read_bytes(path), path, headonly=True)
         contents.long_files.append(path)
-    elif is_waveform(head):
-        contents.stream += read_waveforms(read_bytes(path), path)
-    elif path.suffix.lower() in (".json", ".ipynb", ".py", ".md", ".html"):
+    elif not is_waveform(head.raw) and path.suffix.lower() in (
+        ".json",
+        ".ipynb",
+        ".py",
+        ".md",
+        ".html",
+    ):
         return  # these may quote any format
-    elif kind := inventory_format(head, text):
-        contents.inventories.append((path, kind))
-        if kind == "SEED" and has_seed_records(raw := read_bytes(path)):
-            contents.stream += read_waveforms(raw, path)
-    elif is_quakeml(text) or re.fullmatch(r"events?\.xml|.*\.(qml|quakeml)", name):
-        (contents.our_quakeml if OUR_PREFIX in text else contents.quakeml).append(path)
-    elif on_top and (text.lstrip().upper().startswith("MODEL.0") or _named_as_model(name, text)):
-        contents.tables.setdefault("model", []).append(path)
-    elif on_top and (table := _TABLE.fullmatch(name)) and is_table(text):
-        contents.tables.setdefault(table[1], []).append(path)
-    elif on_top and name.endswith(".csv") and is_model_table(text):
+    elif (found := format_of(head, "waveforms")) and (stream := found.read(path)):
+        contents.stream += stream
+    elif found := format_of(head, "inventory"):
+        contents.inventories.append(path)
+        contents.bare_responses.update([path] * (found.name in ("RESP", "SAC poles and zeros")))
+        if is_seed(head) and has_seed_records(read_bytes(path)):
+            contents.stream += read_file(path)
+    elif is_quakeml(head) or (
+        re.fullmatch(r"events?\.xml|.*\.(qml|quakeml)", name) and "<seiscomp" not in head
+    ):
+        (contents.our_quakeml if OUR_PREFIX in head else contents.quakeml).append(path)
+    elif on_top and (kind := _table_kind(name, head)):
+        contents.tables.setdefault(kind, []).append(path)
+    elif on_top and name.endswith(".csv") and is_model_table(head):
         contents.possible_models.append(path)
+    elif on_top and not name.endswith(".csv") and format_of(head, "events"):
+        contents.bulletins.append(path)
     elif EXPECTED_FILES.fullmatch(name):
         return
-    elif (layers := on_top and len(head) < _HEAD_BYTES and _holds_layers(text)) and not re.search(
-        r"(?im)^(TIMESERIES|WID[12]|DELTA:|Origin Time)|-12345", text
-    ):
+    elif on_top and len(head.raw) < _HEAD_BYTES and _holds_layers(head):
         contents.possible_models.append(path)
     elif head and (stream := read_other_format(path)):
         contents.stream += stream
-    elif layers:
-        contents.possible_models.append(path)
     else:
         contents.strays.append(path)
+
+
+def _table_kind(name: str, head: Head) -> str | None:
+    """Return the kind of table that a file's name and its content agree on."""
+    if head.lstrip().upper().startswith("MODEL.0") or _named_as_model(name, head):
+        return "model"
+    if name.endswith(".crh"):
+        return "model"
+    if (name.startswith("station") or name.endswith(".sta")) and format_of(head, "stations"):
+        return "station"
+    if (table := _TABLE.fullmatch(name)) and table[1] in _VOCABULARIES:
+        return table[1] if layout_of(head, _VOCABULARIES[table[1]]) else None
+    return None
 
 
 def _named_as_model(name: str, text: str) -> bool:

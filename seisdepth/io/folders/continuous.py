@@ -64,3 +64,16 @@ def codes(channel: str) -> list[str]:
     """Return network, station, location and channel; a station's name may hold a dot."""
     network, _, rest = channel.partition(".")
     return [network, *rest.rsplit(".", 2)]
+
+
+def recorders(waveforms: Waveforms, share: float) -> dict[tuple[str, str], tuple[float, set[str]]]:
+    """Return for each station the POSIX time a `share` through its records, and its locations."""
+    found: dict[tuple[str, str], list[tuple[float, float, str]]] = {}
+    for channel, (start, end) in waveforms.spans.items():
+        network, station, location, _ = codes(channel)
+        found.setdefault((network, station), []).append((start.timestamp, end.timestamp, location))
+    stations = {}
+    for key, channels in found.items():
+        starts, ends, locations = zip(*channels, strict=True)
+        stations[key] = (min(starts) + share * (max(ends) - min(starts)), set(locations))
+    return stations

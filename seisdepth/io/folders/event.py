@@ -1,33 +1,26 @@
 """An event's FOLDER: waveforms in any format, with tables or metadata that describe them."""
 
-import warnings
 from pathlib import Path
 
 import pandas as pd
-from obspy import Inventory, Stream, Trace
+from obspy import Stream, Trace
 
 from seisdepth._files import atomic_path
-from seisdepth.earth.model import VelocityModel
-from seisdepth.errors import InputError, listing, warn
-from seisdepth.io.events import events_frame
-from seisdepth.io.folders.assemble import (
-    EventSource,
-    ModelSource,
-    PickSource,
-    StationSource,
-    assemble,
-    choose_event,
-    folder_name,
-    load_events,
-    load_picks,
-    load_stations,
+from seisdepth.errors import InputError, listing
+from seisdepth.io.events import EventSource, PickSource, events_frame, read_bulletin, read_picks
+from seisdepth.io.folders.assemble import assemble, choose_event, folder_name
+from seisdepth.io.folders.contents import Contents, check_folder, scan_folder
+from seisdepth.io.folders.metadata import (
+    event_files,
+    folder_model,
+    folder_stations,
+    read_event_files,
+    table_path,
 )
-from seisdepth.io.folders.contents import Contents, scan_folder, skipping
-from seisdepth.io.formats.inventory import read_inventory, stations_from_inventory
-from seisdepth.io.formats.sac import event_from_headers, stations_from_headers, write_sac
+from seisdepth.io.formats.sac import event_from_headers, write_sac
 from seisdepth.io.formats.waveforms import write_waveforms
-from seisdepth.io.models import read_model, write_model
-from seisdepth.io.table.text import read_bytes
+from seisdepth.io.models import ModelSource, read_model, write_model
+from seisdepth.io.stations import StationSource
 from seisdepth.io.table.write import write_table
 from seisdepth.records import Event, EventRecords
 from seisdepth.signal.response import units_label
@@ -62,10 +55,7 @@ def read_folder(
     InputError
         If there is no usable record, no event or no coordinates, or if a table is broken.
     """
-    folder = Path(folder).expanduser()
-    if not folder.is_dir():
-        cause = "this is a file" if folder.exists() else "there is no such folder"
-        raise InputError(f"{folder}: {cause}. Give the folder that holds the event's waveforms.")
+    folder = check_folder(folder, "the event's waveforms")
     contents = scan_folder(folder)
     stream = contents.headers
     if not stream:
@@ -78,20 +68,13 @@ def read_folder(
     else:
         chosen, picks = _given_event(event, stream, name)
     if path := table_path(contents, "pick"):
-        picks = load_picks(path)
-
-    source = table_path(contents, "station") if stations is None else stations
-    table, inventory = (None, None) if source is None else load_stations(source, stream)
-    found = folder_inventory(contents)
-    tables = [] if table is None else [table]
-    if stations is None:
-        tables += [stations_from_inventory(found), stations_from_headers(stream, str(folder))]
-    networks = [*(inventory or ()), *found]
+        picks = read_picks(path)
+    tables, inventory = folder_stations(contents, stations, str(folder))
     return assemble(
         contents.waveforms_near(chosen.time),
         chosen,
         tables,
-        inventory=Inventory(networks) if networks else None,
+        inventory=inventory,
         model=folder_model(contents, folder) if model is None else read_model(model),
         picks=picks,
         folder=folder,
@@ -122,17 +105,14 @@ def records_from(
     if event is None and (event := event_from_headers(stream, "event", "The records")) is None:
         raise InputError("The records name no event. Give one, with its time and epicentre.")
     chosen, own_picks = _given_event(event, stream, "")
-    if stations is None:
-        table, inventory = stations_from_headers(stream), None
-    else:
-        table, inventory = load_stations(stations, stream)
+    tables, inventory = folder_stations(Contents(stream), stations, "The records")
     return assemble(
         stream,
         chosen,
-        [table],
+        tables,
         inventory=inventory,
         model=None if model is None else read_model(model),
-        picks=own_picks if picks is None else load_picks(picks),
+        picks=own_picks if picks is None else read_picks(picks),
     )
 
 
@@ -184,65 +164,25 @@ def write_folder(records: EventRecords, folder: str | Path) -> None:
         write_table(records.picks, folder / "picks.csv")
 
 
-def table_path(contents: Contents, kind: str) -> Path | None:
-    """Return the folder's table of one kind: CSV first, and `event` before `events`."""
-    return min(
-        contents.tables.get(kind, ()),
-        key=lambda path: (path.suffix.lower() != ".csv", "xls" in path.suffix, len(path.name)),
-        default=None,
-    )
-
-
 def _given_event(
     source: EventSource, stream: Stream, name: str
 ) -> tuple[Event, pd.DataFrame | None]:
     if isinstance(source, Event):
         return source, None
-    events, picks = load_events(source)
+    events, picks = read_bulletin(source)
     where = str(source) if isinstance(source, str | Path) else "The catalog"
     return choose_event(events, stream, name, where), picks
 
 
 def _folder_event(contents: Contents, folder: Path, name: str) -> tuple[Event, pd.DataFrame | None]:
-    if path := table_path(contents, "event"):
-        return _given_event(path, contents.headers, name)
-    if not contents.quakeml and (event := event_from_headers(contents.stream, name, str(folder))):
+    stated = contents.tables.get("event") or contents.quakeml
+    if not stated and (event := event_from_headers(contents.stream, name, str(folder))):
         return event, None
-    paths = contents.quakeml or contents.our_quakeml  # our own results are the last resort
-    paths = [path for path in paths if path.stem.lower() in ("event", "events")][:1] or paths
+    paths = event_files(contents)
     if not paths:
         raise InputError(
             f"{folder}: nothing describes the event. Add event.csv (event_id,time,latitude,"
             "longitude,depth_km,magnitude) or QuakeML, or set evla, evlo and o in the SAC headers."
         )
-    events, picks = (pd.concat(parts) for parts in zip(*map(load_events, paths), strict=True))
-    events = events.drop_duplicates("event_id")
+    events, picks = read_event_files(paths)
     return choose_event(events, contents.headers, name, listing(list(map(str, paths)))), picks
-
-
-def folder_inventory(contents: Contents) -> Inventory:
-    channels = {trace.id for trace in contents.headers}
-    networks = []
-    for path, kind in sorted(contents.inventories, key=lambda pair: pair[1] in ("RESP", "SACPZ")):
-        with skipping(path):
-            networks += read_inventory(read_bytes(path), path, kind, channels).networks
-    return Inventory(networks)
-
-
-def folder_model(contents: Contents, folder: Path) -> VelocityModel | None:
-    paths = contents.tables.get("model", [])
-    named = [path for path in paths if path.stem.lower() == "model"]
-    paths = [path for path in named if path.suffix.lower() == ".csv"] or named or paths
-    models = [read_model(path) for path in paths]
-    for path in () if models else contents.possible_models:
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                models.append(read_model(path))
-        except InputError as error:
-            warn(f"Skipped what may be a velocity model. {error}")
-    if len({model.key for model in models}) > 1:
-        raise InputError(
-            f"{folder}: it holds several velocity models "
-            f"({listing([model.name for model in models])}). Choose one with --model."
-        )
-    return models[0] if models else None

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -12,39 +12,38 @@ from seisdepth._files import fingerprint
 from seisdepth.earth.geodesy import distance_azimuth
 from seisdepth.earth.model import VelocityModel
 from seisdepth.errors import InputError
-from seisdepth.io.events import event_from_row, read_stations
+from seisdepth.io.events import EventSource, event_from_row, read_bulletin, read_picks
 from seisdepth.io.folders.archive import Archive, open_archive
-from seisdepth.io.folders.assemble import (
-    EventSource,
-    ModelSource,
-    StationSource,
-    assemble,
-    folder_name,
-    load_events,
-    load_picks,
-)
+from seisdepth.io.folders.assemble import assemble, folder_name
 from seisdepth.io.folders.contents import (
     Contents,
-    file_head,
+    check_folder,
     scan_folder,
     skipping,
     sort_by_content,
     table_by_name,
     visible_files,
 )
-from seisdepth.io.folders.event import folder_inventory, folder_model, table_path
-from seisdepth.io.formats.inventory import inventory_format, read_inventory, stations_from_inventory
-from seisdepth.io.formats.sac import stations_from_headers
+from seisdepth.io.folders.metadata import (
+    event_files,
+    folder_model,
+    header_table,
+    read_inventories,
+    table_path,
+)
+from seisdepth.io.formats.inventory import inventory_from_table
+from seisdepth.io.formats.known import format_of
 from seisdepth.io.formats.waveforms import is_waveform
-from seisdepth.io.models import read_model
-from seisdepth.io.table.text import read_bytes
+from seisdepth.io.models import ModelSource, read_model
+from seisdepth.io.stations import StationSource, inventory_table, read_stations
+from seisdepth.io.table.text import file_head
 from seisdepth.records import Event, EventRecords
 
 _BEFORE_S, _LEAST_AFTER_S, _MOST_AFTER_S = 120.0, 300.0, 1000.0
 _SLOWEST_KM_S = 2.5
 _NOT_INPUT = {".json", ".lock", ".png", ".pdf", ".ipynb", ".md", ".html", ".nc", ".log"}
 
-_Stamped = tuple[tuple[Path, str, int, int], ...]  # path, format, size and time of change
+_Stamped = tuple[tuple[Path, int, int], ...]  # path, size and time of change
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -93,32 +92,38 @@ class RecordsOnDisk:
             if not own.headers:
                 raise InputError(f"Its subfolder {where.name!r} holds no readable waveform.")
             stream = own.waveforms_near(time)
-        found, (shared, listed) = folder_inventory(own), _shared_metadata(self.metadata)
-        tables = [self.stations]
-        if not self.only_listed:
-            path = table_path(own, "station")
-            tables = [path and read_stations(path), self.stations, stations_from_inventory(found)]
-            tables += [listed, stations_from_headers(stream)]
+        found = read_inventories(own.metadata, {trace.id for trace in own.headers})
+        shared, listed = _shared_metadata(self.metadata)
+        path = None if self.only_listed else table_path(own, "station")
+        given = [
+            table for table in (path and read_stations(path), self.stations) if table is not None
+        ]
+
+        def tables() -> Iterator[pd.DataFrame]:
+            yield from given
+            if not self.only_listed:
+                yield from (inventory_table(found, str(where)), listed)
+                yield header_table(stream, str(where))
+
+        networks = [*((given and inventory_from_table(given[0])) or ()), *found, *shared]
         picks = table_path(own, "pick")
         return assemble(
             stream,
             self.event,
-            [table for table in tables if table is not None],
-            inventory=Inventory([*found, *shared]) if len(found) + len(shared) else None,
+            tables(),
+            inventory=Inventory(networks) if networks else None,
             model=self.model or folder_model(own, where),
-            picks=load_picks(picks) if picks else self.picks,
+            picks=read_picks(picks) if picks else self.picks,
             folder=where,
         )
 
 
 @functools.lru_cache(maxsize=1)
 def _shared_metadata(files: _Stamped) -> tuple[Inventory, pd.DataFrame]:
-    networks = []
-    for path, kind, *_ in files:
-        raw = read_bytes(path)  # a file out of reach is an error, which is not cached
-        with skipping(path):
-            networks += read_inventory(raw, path, kind).networks
-    return Inventory(networks), stations_from_inventory(Inventory(networks))
+    for path, *_ in files:
+        file_head(path, 1)  # a file out of reach is an error, which is not cached
+    inventory = read_inventories([path for path, *_ in files], None)
+    return inventory, inventory_table(inventory, str(files[0][0].parent) if files else "")
 
 
 class SequenceFolder(Mapping[str, EventRecords]):
@@ -149,7 +154,7 @@ class SequenceFolder(Mapping[str, EventRecords]):
         }
         contents = _top_level(folder)
         source = _events_file(contents, folder) if events is None else events
-        self.events, self._picks = load_events(source)
+        self.events, self._picks = read_bulletin(source)
         self.events_path = Path(source) if isinstance(source, str | Path) else None
         if self.events.empty:
             raise InputError(f"{self.events_path or folder}: it lists no event. Add at least one.")
@@ -159,9 +164,9 @@ class SequenceFolder(Mapping[str, EventRecords]):
         if self._archive is None:
             for name in ("stations", "inventory", "metadata", "responses"):
                 if (folder / name).is_dir() and name not in self._rows:
-                    contents.inventories += scan_folder(folder / name).inventories
+                    contents.inventories += scan_folder(folder / name).metadata
         elif self._archive:
-            contents.inventories = self._archive.companions().inventories
+            contents.inventories = self._archive.companions().metadata
         else:
             raise InputError(
                 f"{folder}: it holds no waveforms. Give each event a subfolder named by its id, "
@@ -169,21 +174,21 @@ class SequenceFolder(Mapping[str, EventRecords]):
             )
         self._model = folder_model(contents, folder) if model is None else read_model(model)
         if path := table_path(contents, "pick"):
-            self._picks = load_picks(path)
+            self._picks = read_picks(path)
         self._only_listed = stations is not None
         self._describe_stations(contents, stations)
 
     def _describe_stations(self, contents: Contents, given: StationSource | None) -> None:
         source = table_path(contents, "station") if given is None else given
-        files = sorted(contents.inventories, key=lambda pair: pair[1] in ("RESP", "SACPZ"))
+        files = contents.metadata
         if isinstance(source, Inventory):
             raise InputError("Workers read the stations from disk. Give the StationXML file.")
         kind = None
         if isinstance(source, str | Path) and Path(source).is_file():
-            kind = inventory_format(*file_head(Path(source)))
+            kind = format_of(file_head(source), "inventory")
         if kind:
-            files.insert(0, (Path(str(source)).absolute(), kind))
-        self._metadata = tuple((p, k, p.stat().st_size, p.stat().st_mtime_ns) for p, k in files)
+            files.insert(0, Path(str(source)).absolute())
+        self._metadata = tuple((p, p.stat().st_size, p.stat().st_mtime_ns) for p in files)
         self._stations = None if kind or source is None else read_stations(source)
         if kind:
             self._stations = _shared_metadata(self._metadata[:1])[1]
@@ -255,10 +260,7 @@ def read_sequence(
     InputError
         If there is no table of events, no waveform at all, or a shared table is broken.
     """
-    folder = Path(folder).expanduser()
-    if not folder.is_dir():
-        cause = "this is a file" if folder.exists() else "there is no such folder"
-        raise InputError(f"{folder}: {cause}. Give the folder that holds events.csv.")
+    folder = check_folder(folder, "events.csv")
     return SequenceFolder(folder.absolute(), events, stations, model)
 
 
@@ -272,21 +274,19 @@ def _top_level(folder: Path) -> Contents:
             contents.tables.setdefault(kind, []).append(path)
             continue
         with skipping(path):
-            if not is_waveform(file_head(path)[0]):
+            if not is_waveform(file_head(path, 8192).raw):
                 sort_by_content(path, True, contents)
                 contents.stream = Stream()
     return contents
 
 
 def _events_file(contents: Contents, folder: Path) -> Path:
-    plural = [p for p in contents.tables.get("event", ()) if p.name.lower().startswith("events")]
-    path = table_path(Contents(tables={"event": plural}) if plural else contents, "event")
-    if path is None and len(contents.quakeml) != 1:
+    if len(paths := event_files(replace(contents, our_quakeml=[]), plural=True)) != 1:
         raise InputError(
             f"{folder}: it has no events.csv. Add one with the columns event_id,time,latitude,"
             "longitude,depth_km,magnitude, or name the catalog with --events."
         )
-    return path or contents.quakeml[0]
+    return paths[0]
 
 
 def _subfolders(folder: Path, event_ids: list[str]) -> dict[str, Path]:

@@ -14,7 +14,7 @@ _COLUMNS = {
     "network": "net",
     "station": "sta",
     "phase": "pha",
-    "dt_s": "dt",
+    "dt_s": "",
     "weight": "wt wght",
     "kind": "",
 }
@@ -38,7 +38,7 @@ def read_times_table(path: str | Path) -> pd.DataFrame:
             **{name: table.text(name, required=True) for name in ("event_1", "event_2", "station")},
             "network": table.text("network"),
             "phase": phases,
-            "dt_s": table.numbers("dt_s", required=True, within=(-999, 999), unit="s"),
+            "dt_s": table.numbers("dt_s", required=True, within=(-999, 999)),
             "weight": np.nan_to_num(table.numbers("weight", within=(0, 100)), nan=1.0),
             "kind": kinds,
             "line": table.lines,

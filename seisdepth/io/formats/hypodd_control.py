@@ -10,7 +10,7 @@ import numpy as np
 
 from seisdepth.earth.model import VelocityModel
 from seisdepth.errors import InputError
-from seisdepth.io.formats._lines import fail
+from seisdepth.io.formats.fields import fail
 from seisdepth.io.table.text import MOST_SMALL_BYTES, parse_number, read_text
 
 _STAGE = "NITER WTCCP WTCCS WRCC WDCC WTCTP WTCTS WRCT WDCT DAMP"
@@ -188,3 +188,8 @@ def _model(reader: _Reader, kind: int) -> VelocityModel:
         )
     except InputError as error:
         reader.fail(str(error).removeprefix(f"{reader.path.name}: "))
+
+
+def read_layers(path: Path, _: str) -> VelocityModel:
+    """Return the model of a control file."""
+    return read_control(path, need_files=False).model

@@ -4,13 +4,22 @@ import math
 import re
 from pathlib import Path
 
-import pandas as pd
-
 from seisdepth.earth.datum import SEA_LEVEL, below_sea_km
-from seisdepth.io.formats import _lines
-from seisdepth.io.formats._lines import EventRow, PickRow, Reading, day_start_s, fail, field
+from seisdepth.io.formats.fields import (
+    EVENT_FIELDS,
+    PICK_FIELDS,
+    STATION_FIELDS,
+    day_start_s,
+    field,
+    time_name,
+)
+from seisdepth.io.table.rows import Rows
 from seisdepth.io.table.text import read_text
+from seisdepth.io.table.vocabulary import EVENTS, PICKS, STATIONS
 
+_REMEDY = "Check its columns against HYPOINVERSE's archive format"
+_POLARITIES = {"U": 1, "C": 1, "+": 1, "D": -1, "-": -1}
+_PLACED = re.compile(r"(19|20)\d\d[ \d]{12}[ \d]\d[ S][ \d]{7}[ EW][ \d]{4}[- \d]{4}\d")
 _WEIGHTS = {" ": 1.0, "0": 1.0, "1": 0.5, "2": 0.2, "3": 0.1}  # as hypoDD's ncsn2pha; others are 0
 _SUMMARY = re.compile(r"(?P<long>(?:19|20)\d\d(?:[ 01]\d)[ 0-3]\d[ \d]{4})|[ \d]\d[ 01]\d[ \d]{6}")
 _LONG_PHASE = re.compile(r"\S.{16}(19|20)\d\d[ \d]{8}")
@@ -23,62 +32,62 @@ _STATION = re.compile(
 
 
 def is_archive(text: str) -> bool:
-    """Return whether a text has the phase lines of an archive."""
+    """Return whether a text has the phase lines of an archive, or its summary lines alone."""
     return any(
         (_LONG_PHASE.match(line) and line[14] in "P ")
         or (_SHORT_PHASE.match(line) and line[5] == "P")
+        or _PLACED.match(line)
         for line in text.split("\n")
         if len(line) > 23 and "," not in line
     )
 
 
-def read_archive(path: str | Path) -> tuple[pd.DataFrame, pd.DataFrame]:
+def read_archive(path: Path, _: bool = True) -> tuple[Rows, Rows]:
     """Return the events and picks of an archive. An event not yet located has no place.
 
     Where the summary lines have the datum's columns (version 1.40), depths are below sea level.
     """
-    events: list[EventRow] = []
-    picks: list[PickRow] = []
-    summary: EventRow | None = None
-    readings: list[Reading] = []
-    grounds_m: dict[int, float] = {}  # by the summary's line
+    events, picks = Rows(str(path), "HYPOINVERSE"), Rows(str(path), "HYPOINVERSE")
+    event_rows: list[tuple] = []
+    pick_rows: list[tuple] = []
+    summary: tuple | None = None
+    readings: list[tuple] = []
 
     def close(closing_id: str) -> None:
         nonlocal summary
         if summary or readings:
-            time, line = min(((pick[3], pick[5]) for pick in readings), default=(0.0, 0))
-            event = summary or ("", time, math.nan, math.nan, math.nan, math.nan, line)
-            _lines.checked_time(path, event[-1], event[1])
-            name = event[0] or closing_id or f"{_lines.utc([event[1]])[0]:%Y%m%dT%H%M%S.%f}"[:-4]
-            events.append((name, *event[1:]))
-            picks.extend((name, *pick) for pick in readings)
+            time, line = min(((pick[3], pick[-1]) for pick in readings), default=(0.0, 0))
+            event = summary or ("", time, *[math.nan] * 4, "", math.nan, line)
+            with events.trying(event[-1], _REMEDY):
+                name = event[0] or closing_id or time_name(event[1], "%Y%m%dT%H%M%S.%f")[:-4]
+                event_rows.append((name, *event[1:]))
+                pick_rows.extend((name, *pick) for pick in readings)
         summary = None
         readings.clear()
 
     for number, text in enumerate(read_text(path).split("\n"), 1):
         line = text.replace("\xa0", " ").ljust(180)
-        try:
-            if line[0] in "$#" or not text.strip():
-                if line[0] == " " and (summary is None or len(text) > 60):
-                    close("")
-            elif not line[:4].strip():
-                close(line[62:72].strip())
-            elif match := _SUMMARY.match(line):
+        if line[0] in "$#" or not text.strip():
+            if line[0] == " " and (summary is None or len(text) > 60):
                 close("")
-                summary = _summary(line, bool(match["long"]), number)
-                if match["long"] and (datum := _datum(line, summary[4])):
-                    summary = (*summary[:4], datum[0], *summary[5:])
-                    grounds_m[number] = datum[1]
-            else:
+        elif not line[:4].strip():
+            close(line[62:72].strip())
+        elif match := _SUMMARY.match(line):
+            close("")
+            with events.trying(number, _REMEDY):
+                summary = (*_summary(line, bool(match["long"])), number)
+        else:
+            try:
                 readings += [(*pick, number) for pick in _phases(line)]
-        except ValueError as error:
-            fail(path, number, f"{error}. Check its columns against HYPOINVERSE's archive format.")
+            except ValueError as error:
+                picks.unreadable(number, error, _REMEDY)
     close("")
-    table = _lines.events_table(path, events)
-    if grounds_m:
-        table["depth_datum"] = [SEA_LEVEL if row[-1] in grounds_m else "" for row in events]
-        table["ground_elevation_m"] = [grounds_m.get(row[-1], math.nan) for row in events]
-    return table, _lines.picks_table(path, picks)
+    picks.fill(pick_rows, f"{PICK_FIELDS} polarity", PICKS)
+    if any(row[6] for row in event_rows):
+        return events.fill(
+            event_rows, f"{EVENT_FIELDS} depth_datum ground_elevation_m", EVENTS
+        ), picks
+    return events.fill([(*row[:6], row[-1]) for row in event_rows], EVENT_FIELDS, EVENTS), picks
 
 
 def _minute_s(stamp: str) -> float:
@@ -87,7 +96,7 @@ def _minute_s(stamp: str) -> float:
     return day_start_s(int(stamp[:-8]), month, day) + 3600 * hour + 60 * minute
 
 
-def _summary(line: str, long_year: bool, number: int) -> EventRow:
+def _summary(line: str, long_year: bool) -> tuple:
     stamp, rest = (line[:12], line[12:]) if long_year else (line[:10], line[10:])
     time = _minute_s(stamp) + field(rest[:4].strip() or "0", 2)
     latitude = (field(rest[4:6]) + field(rest[7:11], 2) / 60) * (-1 if rest[6] == "S" else 1)
@@ -97,7 +106,10 @@ def _summary(line: str, long_year: bool, number: int) -> EventRow:
     else:
         name, sizes = line[128:138], [field(line[n : n + 2], 1) for n in (67, 34)]
     magnitude = next((size for size in sizes if abs(size) > 0), math.nan)
-    return name.strip(), time, latitude, longitude, field(rest[19:24], 2), magnitude, number
+    depth_km, datum, ground_m = field(rest[19:24], 2), "", math.nan
+    if long_year and (stated := _datum(line, depth_km)):
+        (depth_km, ground_m), datum = stated, SEA_LEVEL
+    return name.strip(), time, latitude, longitude, depth_km, magnitude, datum, ground_m
 
 
 def _datum(line: str, reported_km: float) -> tuple[float, float] | None:
@@ -112,41 +124,50 @@ def _datum(line: str, reported_km: float) -> tuple[float, float] | None:
     return depth_km, datum_m if datum_m or crust in "TH" else math.nan
 
 
-def _phases(line: str) -> list[tuple[str, str, str, float, float]]:
-    """Return the network, station, phase, time and weight of the P and S on a line."""
+def _phases(line: str) -> list[tuple]:
+    """Return the network, station, phase, time, weight and polarity of the P and S on a line."""
     if _LONG_PHASE.match(line):
         network, station, stamp = line[5:7], line[:5], line[17:29]
+        motion = line[15]
         readings = (
             ("P", line[13:15], line[16], line[29:34]),
             ("S", line[46:48], line[49], line[41:46]),
         )
     elif _SHORT_PHASE.match(line):
         network, station, stamp = line[98:100], line[:4] + line[94], line[9:19]
+        motion = line[6]
         readings = (
             ("P", line[4:6], line[7], line[19:24]),
             ("S", line[36:38], line[39], line[31:36]),
         )
     else:
         raise ValueError("it is neither an event's line nor a station's")
+    codes, polarity = (network.strip(), station.strip()), _POLARITIES.get(motion, 0)
     return [
-        (network.strip(), station.strip(), phase, _minute_s(stamp) + field(second, 2), weight)
+        (
+            *codes,
+            phase,
+            _minute_s(stamp) + field(second, 2),
+            _WEIGHTS.get(code, 0.0),
+            polarity * (phase == "P"),
+        )
         for phase, remark, code, second in readings
-        if remark.strip() and second.strip() and (weight := _WEIGHTS.get(code))
+        if remark.strip() and second.strip()
     ]
 
 
 def is_station_file(text: str) -> bool:
     """Return whether a text starts as a station file with network and channel codes."""
-    return _STATION.match(text.lstrip("\n").partition("\n")[0].ljust(42)) is not None
+    return any(_STATION.match(line.ljust(42)) for line in text.split("\n", 20)[:20])
 
 
-def read_station_file(path: str | Path) -> pd.DataFrame:
+def read_station_file(path: Path) -> Rows:
     """Return the stations of a file in HYPOINVERSE's second format, one row a channel."""
-    rows = []
+    rows, records = Rows(str(path), "HYPOINVERSE"), []
     for number, line in enumerate(read_text(path).split("\n"), 1):
         if not line.strip():
             continue
-        try:
+        with rows.trying(number, "Check its columns against HYPOINVERSE's station format"):
             if (at := _STATION.match(line.ljust(42))) is None:
                 raise ValueError("it is not a station")
             latitude = (field(at["lat"]) + field(at["lat_min"]) / 60) * (
@@ -156,8 +177,6 @@ def read_station_file(path: str | Path) -> pd.DataFrame:
                 2 * (at["east"] == "E") - 1
             )
             elevation = field(at["elevation"].strip() or "0")
-        except ValueError as error:
-            fail(path, number, f"{error}. Check its columns against HYPOINVERSE's station format.")
-        codes = (at["network"].strip(), at["station"].strip())
-        rows.append((*codes, latitude, longitude, elevation, number))
-    return _lines.stations_table(path, rows)
+            codes = (at["network"].strip(), at["station"].strip())
+            records.append((*codes, latitude, longitude, elevation, number))
+    return rows.fill(records, STATION_FIELDS, STATIONS)

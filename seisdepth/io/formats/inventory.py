@@ -1,217 +1,188 @@
-"""Station metadata: StationXML, SEED volumes, RESP files and SAC pole-zero files."""
+"""Station metadata through ObsPy: StationXML, SEED volumes, RESP files and their kin.
+
+Each reader takes the `channels` wanted, as NET.STA.LOC.CHA, since building the others would take
+most of the time. None stands for all, and an empty list for the sensors' places alone.
+"""
 
 import io
 import re
 import warnings
 from collections.abc import Collection
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 from lxml import etree
-from obspy import Inventory, UTCDateTime
-from obspy.core.inventory import (
-    Channel,
-    InstrumentSensitivity,
-    Network,
-    PolesZerosResponseStage,
-    Response,
-    Station,
-)
 
-from seisdepth._units import ground_unit
-from seisdepth.errors import warn
+from seisdepth.io.formats.obspy_plugins import read_with_obspy
+from seisdepth.io.formats.quakeml import open_xml
 from seisdepth.io.formats.waveforms import is_seed_volume
-from seisdepth.io.table.text import parse_number, parse_numbers, read_text
+from seisdepth.io.table.headings import heading_key
+from seisdepth.io.table.rows import Rows
+from seisdepth.io.table.text import Head, parse_number, read_bytes
 from seisdepth.io.table.times import timestamp
+from seisdepth.io.table.vocabulary import STATIONS
 
-_FORMATS = {
-    "STATIONXML": r"<(\w+:)?FDSNStationXML",
-    "RESP": r"(?m)^B050F03\s",
-    "SACPZ": r"(?mi)^\s*(ZEROS|POLES)\s+\d+\s*$",
-}
-_NOWHERE = 0.0  # the latitude and longitude of metadata that give none, as in ObsPy's RESP reader
+if TYPE_CHECKING:  # a format is recognised without the time that importing ObsPy takes
+    from obspy import Inventory
 
-
-def inventory_format(head: bytes, text: str) -> str | None:
-    """Return the kind of metadata that a file's first bytes, or their text, point to."""
-    if is_seed_volume(head):
-        return "SEED"
-    return next((name for name, mark in _FORMATS.items() if re.search(mark, text)), None)
+Channels = Collection[str] | None
 
 
-def read_inventory(
-    raw: bytes, path: Path, kind: str, channels: Collection[str] | None = None
-) -> Inventory:
-    """Return the metadata in a file's bytes.
+def is_seed(head: Head) -> bool:
+    """Return whether a file starts as a full or a dataless SEED volume."""
+    return is_seed_volume(head.raw)
 
-    Of StationXML and RESP only the sensors of the `channels` given (NET.STA.LOC.CHA) are built,
-    which takes most of the time. Every station keeps its coordinates.
-    """
-    sensors = (
-        None
-        if channels is None
-        else {_sensor(*name.split(".", 1)[1].rsplit(".", 2)[::2]) for name in channels}
+
+def is_stationxml(text: str) -> bool:
+    """Return whether a text starts as StationXML."""
+    return re.search(r"<(\w+:)?FDSNStationXML", text) is not None
+
+
+def is_other_xml(text: str) -> bool:
+    """Return whether a text starts as XML-SEED, or as an inventory of SeisComP or ArcLink."""
+    return (
+        re.search(r"(?s)<xseed\s|<(\w+:)?inventory\s|<seiscomp\s.*<Inventory[\s>]", text)
+        is not None
     )
-    if kind == "SACPZ":
-        return _pole_zero_file(path)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        if kind == "STATIONXML":
-            from obspy.io.stationxml.core import _read_stationxml
-
-            return _read_stationxml(io.BytesIO(_pruned(raw, sensors)))
-        from obspy.io.xseed.core import _read_resp, _read_seed
-
-        if kind == "SEED":
-            return _read_seed(io.BytesIO(raw))
-        return _read_resp(io.BytesIO(raw)) if (raw := _pruned_resp(raw, sensors)) else Inventory()
 
 
-def _sensor(station: str, channel: str) -> tuple[str, str]:
-    return station.upper(), channel[:2].upper()
+def is_resp(text: str) -> bool:
+    """Return whether a text has a station's line of a RESP file."""
+    return re.search(r"(?m)^B050F03\s", text) is not None
 
 
-def _pruned(raw: bytes, sensors: Collection[tuple[str, str]] | None) -> bytes:
+def _sensors(channels: Collection[str]) -> set[tuple[str, str]]:
+    codes = (name.upper().partition(".")[2].rsplit(".", 2) for name in channels)
+    return {(station, channel[:2]) for station, _, channel in codes}
+
+
+def read_seed(path: Path, _: Channels = None) -> "Inventory":
+    """Read a full or a dataless SEED volume."""
+    from obspy.io.xseed.core import _read_seed
+
+    with warnings.catch_warnings(action="ignore"):
+        return _read_seed(io.BytesIO(read_bytes(path)))
+
+
+def read_stationxml(path: Path, channels: Channels = None) -> "Inventory":
+    """Read StationXML. A station keeps its coordinates even if none of its channels is wanted."""
+    from obspy.io.stationxml.core import _read_stationxml
+
     parser = etree.XMLParser(resolve_entities=False, remove_blank_text=True)
-    root = etree.fromstring(raw.lstrip(), parser)
-    for channel in root.findall("{*}Network/{*}Station/{*}Channel"):
-        station = channel.getparent()
-        channel.set("locationCode", channel.get("locationCode", "").strip(" -"))
-        if sensors is not None and _sensor(station.get("code"), channel.get("code")) not in sensors:
-            station.remove(channel)
-    return etree.tostring(root)
+    root, sensors = etree.fromstring(read_bytes(path).lstrip(), parser), _sensors(channels or ())
+    for station in root.iterfind("{*}Network/{*}Station"):
+        seen = set()
+        for channel in station.findall("{*}Channel"):
+            channel.set("locationCode", channel.get("locationCode", "").strip(" -"))
+            kind = channel.get("code", "")[:2].upper()
+            if channels is None or (station.get("code", "").upper(), kind) in sensors:
+                continue
+            sensor = (kind, *map(channel.get, ("locationCode", "startDate")))
+            if channels or sensor in seen:
+                station.remove(channel)
+            elif (response := channel.find("{*}Response")) is not None:
+                channel.remove(response)
+            seen.add(sensor)
+    with warnings.catch_warnings(action="ignore"):
+        return _read_stationxml(io.BytesIO(etree.tostring(root)))
 
 
-def _pruned_resp(raw: bytes, sensors: Collection[tuple[str, str]] | None) -> bytes:
-    kept = []
-    for block in re.split(rb"(?m)^(?=B050F03)", raw)[1:]:
+def read_other_xml(path: Path, _: Channels = None) -> "Inventory":
+    """Read one of ObsPy's other formats of metadata."""
+    with open_xml(path, str(path)):  # which refuses entities
+        name, inventory = read_with_obspy(path, "inventory", ("STATIONXML", "SEED", "RESP"))
+    if not name:
+        raise ValueError("ObsPy does not know this form of inventory")
+    return inventory
+
+
+def read_resp(path: Path, channels: Channels = None) -> "Inventory":
+    """Read a RESP file."""
+    from obspy import Inventory
+    from obspy.io.xseed.core import _read_resp
+
+    kept, sensors = [], _sensors(channels or ())
+    for block in re.split(rb"(?m)^(?=B050F03)", read_bytes(path))[1:]:
         codes = re.findall(rb"(?m)^B05(?:0F03|2F04)[^:]*:[ \t]*(\S+)", block)
-        names = [code.decode("latin-1") for code in codes]
-        if sensors is None or len(names) != 2 or _sensor(*names) in sensors:
+        names = [code.decode("latin-1").upper() for code in codes]
+        if channels is None or len(names) != 2 or (names[0], names[1][:2]) in sensors:
             kept.append(block)
-    return b"".join(kept)
+    with warnings.catch_warnings(action="ignore"):
+        return _read_resp(io.BytesIO(b"".join(kept))) if kept else Inventory()
 
 
-def stations_from_inventory(inventory: Inventory) -> pd.DataFrame:
-    """Return the coordinates of each epoch of each station, as `read_stations` would."""
-    rows = [
-        (
-            network.code,
-            station.code,
-            float(station.latitude),
-            float(station.longitude),
-            float(station.elevation) if abs(station.elevation) < 12_000 else 0.0,
-            *(time and timestamp(time) for time in (station.start_date, station.end_date)),
-        )
-        for network in inventory
-        for station in network
-        if (station.latitude, station.longitude) != (_NOWHERE, _NOWHERE)
-    ]
-    names = ["network", "station", "latitude", "longitude", "elevation_m", "start_time", "end_time"]
-    return pd.DataFrame(rows, columns=names)
+def inventory_rows(inventory: "Inventory", where: str) -> Rows:
+    """Return a row for each place at which a station had a sensor, with the time that it stayed."""
+    records = []
+    for network in inventory:
+        for station in network:
+            stays: list[list[Any]] = []
+            for sensor in sorted(station, key=_order) or [station]:
+                place = _place(station, sensor)
+                start, end = (
+                    sensor.start_date or station.start_date,
+                    sensor.end_date or station.end_date,
+                )
+                location = getattr(sensor, "location_code", "").strip(" -")
+                if stays and stays[-1][:5] == [location, *place]:
+                    stays[-1][6] = end and stays[-1][6] and max(end, stays[-1][6])
+                elif place[:2] != [0, 0]:  # as ObsPy has it for metadata without a place
+                    stays.append([location, *place, start, end])
+            for *stay, start, end in stays:
+                span = (time and timestamp(time) for time in (start, end))
+                records.append((network.code, station.code, *stay, *span))
+    names = (
+        "network station location latitude longitude elevation sensor_depth_m start_time end_time"
+    )
+    frame = pd.DataFrame(records, columns=names.split())
+    return Rows(where, "inventory", line_word="sensor").take(frame, STATIONS)
 
 
-def _pole_zero_file(path: Path) -> Inventory:
-    """Read every response in a SAC pole-zero file; each ends with its poles, zeros and constant."""
+def _order(channel: Any) -> tuple:
+    """Sort a station's channels by location, seismometers' first, and then by time."""
+    start = channel.start_date.timestamp if channel.start_date else -1e18
+    return channel.code[1:2] not in ("H", "P"), channel.location_code, start
+
+
+def _place(station: Any, sensor: Any) -> list[float]:
+    """Return a sensor's latitude, longitude, elevation and depth below the ground."""
+    own = sensor if (sensor.latitude, sensor.longitude) != (0, 0) else station
+    ground, height = (
+        float(e.elevation) if abs(e.elevation) < 12_000 else 0.0 for e in (station, own)
+    )
+    depth = float(getattr(sensor, "depth", 0) or 0)
+    depth = depth if 0 < depth < 12_000 else 0.0
+    # The standard gives a channel its sensor's elevation; some writers repeat the ground's.
+    if height in (ground, 0):
+        height = ground - depth if height == ground or abs(ground - depth) > 50 else height
+    return [float(own.latitude), float(own.longitude), height, depth]
+
+
+def inventory_from_table(table: pd.DataFrame) -> "Inventory | None":
+    """Return the axes and gains in a list of channels, such as the FDSN's, if it has any."""
+    names = {heading_key(name): name for name in table}
+    if not {"channel", "azimuth", "dip"} <= names.keys():
+        return None
+    from obspy import Inventory, UTCDateTime
+    from obspy.core.inventory import Channel, InstrumentSensitivity, Network, Response, Station
+
     networks = []
-    notes: dict[str, str] = {}
-    parts: dict[str, list[complex]] = {}
-    section, filled = "", 0
-    for line in [*read_text(path).split("\n"), "*"]:
-        words = line.upper().split()
-        starts_next = line.lstrip().startswith("*") or (words and words[0] in parts)
-        if starts_next and "CONSTANT" in parts and "POLES" in parts:
-            networks.append(_pole_zero_channel(path, notes, parts))
-            notes, parts = {}, {}
-        if match := re.match(r"\s*\*\s*([A-Za-z]+( UNIT| \(SEED\))?)[^:]*:(.*)", line):
-            notes[match[1].upper()] = match[3].strip()
-        elif not words or words[0].startswith("*"):
-            continue
-        elif words[0] == "CONSTANT":
-            parts["CONSTANT"] = [float(words[1])]
-        elif words[0] in ("ZEROS", "POLES"):
-            section, filled = words[0], 0
-            parts[section] = [0j] * min(int(words[1]), 100)  # those not listed lie at the origin
-        elif len(pair := parse_numbers(line) or []) == 2 and filled < len(parts.get(section, ())):
-            parts[section][filled] = complex(*pair)
-            filled += 1
-        else:
-            raise ValueError(f"{line.strip()[:40]!r} is not a pole or a zero")
-    if parts or not networks:
-        raise ValueError("it lacks POLES or CONSTANT")
+    for row in table.to_dict("records"):
+        azimuth, dip, gain, hertz = (
+            parse_number(str(row.get(names.get(key))))
+            for key in ("azimuth", "dip", "scale", "scalefreq")
+        )
+        place = (row["latitude"], row["longitude"], row["elevation_m"])
+        channel = Channel(row["channel"], row.get("location", ""), *place, 0)
+        channel.azimuth = None if azimuth is None else azimuth % 360
+        channel.dip = dip if dip is not None and abs(dip) <= 90 else None
+        for side in ("start", "end"):
+            if pd.notna(time := row.get(f"{side}_time")):
+                setattr(channel, f"{side}_date", UTCDateTime(time.to_pydatetime()))
+        if gain and (unit := row.get(names.get("scaleunits"))):
+            channel.response = Response(
+                instrument_sensitivity=InstrumentSensitivity(gain, hertz or 1.0, unit, "COUNTS")
+            )
+        networks.append(Network(row["network"], [Station(row["station"], *place, [channel])]))
     return Inventory(networks)
-
-
-def _pole_zero_codes(path: Path, notes: dict[str, str]) -> list[str]:
-    if "STATION" in notes and "CHANNEL" in notes:
-        return [notes.get(name, "") for name in ("NETWORK", "STATION", "LOCATION", "CHANNEL")]
-    if match := re.match(r"SAC_PZs_([^_]*)_([^_]+)_([^_]+)_?([^_.]*)", path.name):
-        return [match[1], match[2], match[4], match[3]]
-    if match := re.search(r"(\w{1,2})\.(\w+)\.([\w-]{0,2})\.(\w{3})(\.|$)", path.name):
-        return list(match.groups()[:4])
-    raise ValueError("it does not say which channel it is for; name it SACPZ.NET.STA.LOC.CHA")
-
-
-def _constant_error(
-    path: Path, sensitivity: str, unit: str, zeros: list, poles: list, constant: float
-) -> float:
-    """Return the factor for a CONSTANT that leaves the stated sensitivity reached nowhere."""
-    match = re.match(r"([-+.\deE]+)\s*\((.*)\)", sensitivity)
-    stated, taken = match and ground_unit(match[2]), ground_unit(unit)
-    if not (match and stated and taken and (value := parse_number(match[1]))):
-        return 1.0
-    s = 2j * np.pi * np.geomspace(0.02, 20, 31)[:, None]
-    modulus = np.abs(constant * np.prod(s - zeros, axis=1) / np.prod(s - poles, axis=1))
-    modulus *= stated[0] / taken[0] * np.abs(s[:, 0]) ** (taken[1] - stated[1])
-    if modulus.min() / 10 < abs(value) < 10 * modulus.max():
-        return 1.0
-    factor = abs(value) / modulus[np.argmin(np.abs(np.diff(np.log(modulus))))]
-    warn(
-        f"{path}: its CONSTANT gives {1 / factor:.3g} times its SENSITIVITY, which was used "
-        "instead. Check the file."
-    )
-    return float(factor)
-
-
-def _pole_zero_channel(
-    path: Path, notes: dict[str, str], parts: dict[str, list[complex]]
-) -> Network:
-    def number(name: str) -> float | None:
-        values = parse_numbers(notes.get(name, "").split(" ")[0])
-        return values[0] if values else None
-
-    def date(name: str) -> UTCDateTime | None:
-        text = notes.get(name, "")
-        return None if text in ("", "None") else UTCDateTime(text)  # ObsPy 1.4 writes "None"
-
-    network, station, location, code = _pole_zero_codes(path, notes)
-    zeros, poles, s = parts.get("ZEROS", []), parts["POLES"], 2j * np.pi
-    at_1_hz = float(abs(np.prod(s - np.array(zeros)) / np.prod(s - np.array(poles))))
-    gain, unit = parts["CONSTANT"][0].real * at_1_hz, notes.get("INPUT UNIT") or "M"
-    gain *= _constant_error(path, notes.get("SENSITIVITY", ""), unit, zeros, poles, gain / at_1_hz)
-    stage = PolesZerosResponseStage(
-        1, gain, 1.0, unit, "COUNTS", "LAPLACE (RADIANS/SECOND)", 1.0, zeros, poles, 1 / at_1_hz
-    )
-    place = [number(name) or _NOWHERE for name in ("LATITUDE", "LONGITUDE", "ELEVATION")]
-    start, end = date("START"), date("END")
-    # A plain DIP is from the vertical in some writers' files and from the horizontal in others'.
-    dip = number("DIP (SEED)")
-    if dip is None and number("DIP") is not None:
-        dip = {180.0: 90.0}.get(number("DIP") or 0, -90.0) if code.endswith("Z") else 0.0
-    azimuth = number("AZIMUTH")
-    channel = Channel(
-        code,
-        location.strip("-"),
-        *place,
-        depth=0,
-        azimuth=None if azimuth is None else azimuth % 360,
-        dip=dip,
-        start_date=start,
-        end_date=end,
-        response=Response(
-            instrument_sensitivity=InstrumentSensitivity(gain, 1.0, unit, "COUNTS"),
-            response_stages=[stage],
-        ),
-    )
-    return Network(network, [Station(station, *place, [channel], start_date=start, end_date=end)])

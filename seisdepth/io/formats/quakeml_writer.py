@@ -14,7 +14,7 @@ from seisdepth.earth.datum import GROUND, below_sea_km, zeros_m
 from seisdepth.earth.geodesy import KM_PER_DEGREE
 from seisdepth.earth.source import TENSOR_COLUMNS, moment_magnitude, scalar_moment
 from seisdepth.errors import InputError
-from seisdepth.io.formats.quakeml_stream import COLUMN_PREFIX, OUR_PREFIX, escaped
+from seisdepth.io.formats.quakeml import COLUMN_PREFIX, OUR_PREFIX, escaped
 
 _HEAD = f"""<?xml version="1.0" encoding="utf-8"?>
 <q:quakeml xmlns="http://quakeml.org/xmlns/bed/1.2" xmlns:q="http://quakeml.org/xmlns/quakeml/1.2">
@@ -34,6 +34,12 @@ _EVENT_TYPES |= {
     for name in (*_EVENT_TYPES.values(), "explosion", "chemical explosion", "mining explosion")
 } | {"collapse": "collapse"}
 _INVERSIONS = {"dc": "double couple", "deviatoric": "zero trace", "full": "general"}
+
+_DEPTH_TYPES = (
+    *("from location", "from moment tensor inversion", "from modeling of broad-band P waveforms"),
+    *(f"constrained by {kind} phases" for kind in ("depth", "direct", "depth and direct")),
+    *("operator assigned", "other"),
+)
 
 Row = dict[str, Any]
 
@@ -135,7 +141,24 @@ def _depth(row: Row, zero_m: float) -> str:
             "confidenceLevel": 90,
         }
     value = round(1000 * below_sea_km(depth / 1000, zero_m), 6)
-    return _tag("depth", _tag("value", value), *(_tag(*pair) for pair in errors.items()))
+    depth_tag = _tag("depth", _tag("value", value), *(_tag(*pair) for pair in errors.items()))
+    return depth_tag + _tag("depthType", _depth_type(row))
+
+
+def _depth_type(row: Row) -> str | None:
+    """Return the standard's words for how a depth was found, if the table tells."""
+    stated, methods = str(row.get("depth_type", "")), set(str(row.get("method", "")).split("+"))
+    if stated in _DEPTH_TYPES:
+        return stated
+    if stated == "fixed" or "analyst" in methods:
+        return "operator assigned"
+    if methods & {"pn", "crustal", "teleseismic", "manual", "relative"}:
+        return f"constrained by depth{' and direct' * ('arrivals' in methods)} phases"
+    if "mechanism" in methods:
+        return "from moment tensor inversion"
+    if row.get("depth_constrained") is not None or "arrivals" in methods:
+        return "from location"
+    return None
 
 
 def _appraisal(row: Row) -> str:

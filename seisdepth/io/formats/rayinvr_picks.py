@@ -21,12 +21,12 @@ PICK_COLUMNS = {
 }
 _PLAIN_PICK = re.compile(r" *(-?\d+\.\d+) +(-?\d+\.\d+) +(\d+\.\d+) +([1-9]\d{0,8})")
 _ALIASES = {
-    "shot_x_km": "shot_km shot_x xshot",
+    "shot_x_km": "shot:! xshot",
     "direction": "",
-    "receiver_x_km": "receiver_km receiver_x",
+    "receiver_x_km": "receiver:!",
     "phase": "",
-    "time_s": "t_obs_s time",
-    "sigma_s": "sigma uncertainty_s uncertainty",
+    "time_s": "t_obs",
+    "sigma_s": "uncertainty",
 }
 
 
@@ -105,7 +105,6 @@ def _read_table(path: str | Path) -> pd.DataFrame:
             name,
             required=True,
             within=limits.get(name, (-9e4, 9e4)),
-            unit=name.partition("_")[2].removeprefix("x_"),
         )
         for name in PICK_COLUMNS
         if name != "direction" or name in table

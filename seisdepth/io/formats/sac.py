@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 
 from seisdepth.errors import InputError, warn
-from seisdepth.io.units import depths_km, elevations_m
+from seisdepth.io.table.rows import Rows
+from seisdepth.io.table.vocabulary import STATIONS
+from seisdepth.io.units import depths_km
 
 if TYPE_CHECKING:  # a format is recognised without the time that importing ObsPy takes
     from obspy import Stream, Trace, UTCDateTime
@@ -159,7 +161,10 @@ def event_from_headers(stream: "Stream", event_id: str, where: str) -> "Event | 
             raise InputError(f"{where}: {name} is {value:g} in the SAC headers. Add event.csv.")
     depth = None
     if "evdp" in header:  # older files hold metres
-        depth = float(depths_km(np.array([_decimal(header["evdp"])]), f"{where}: evdp")[0])
+        depths, notes = depths_km(np.array([_decimal(header["evdp"])]), where, sign=1)
+        depth = float(depths[0])
+        for note in notes:
+            warn(f"{where}, evdp in the SAC headers: {note}.")
     return Event(
         event_id=event_id,
         time=time,
@@ -170,9 +175,9 @@ def event_from_headers(stream: "Stream", event_id: str, where: str) -> "Event | 
     )
 
 
-def stations_from_headers(stream: "Stream", where: str = "The records") -> pd.DataFrame:
+def header_rows(stream: "Stream", where: str) -> Rows:
     """Return the coordinates in the SAC headers, one row a sensor."""
-    rows = {
+    places = {
         (trace.stats.network, trace.stats.station, trace.stats.location): [
             _decimal(header.get(name, np.nan)) for name in ("stla", "stlo", "stel", "stdp")
         ]
@@ -180,9 +185,10 @@ def stations_from_headers(stream: "Stream", where: str = "The records") -> pd.Da
         if abs((header := trace.stats.get("sac", {})).get("stla", 99)) <= 90
         and abs(header.get("stlo", 999)) <= 360
     }
-    names = ["network", "station", "location", "latitude", "longitude", "ground", "sensor_depth_m"]
-    table = pd.DataFrame([[*code, *place] for code, place in rows.items()], columns=names)
-    ground = elevations_m(table.pop("ground").to_numpy(float), f"{where}: stel in the SAC headers")
-    depth = table["sensor_depth_m"].to_numpy(float)
-    depth = np.where((depth > 0) & (depth < 13_000) & np.isfinite(ground), depth, 0)
-    return table.assign(elevation_m=np.nan_to_num(ground) - depth, sensor_depth_m=depth)
+    names = ["network", "station", "location", "latitude", "longitude", "stel", "stdp"]
+    table = pd.DataFrame([[*code, *place] for code, place in places.items()], columns=names)
+    table["stel"] = table["stel"].where(table["stel"].abs() < 12_000)
+    table["stdp"] = table["stdp"].where(table["stel"].notna() & (table["stdp"] < 13_000))
+    return Rows(f"{where}, stel in the SAC headers", "SAC", line_word="sensor").take(
+        table, STATIONS
+    )

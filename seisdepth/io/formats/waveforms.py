@@ -12,8 +12,9 @@ import numpy as np
 
 from seisdepth._files import atomic_path
 from seisdepth.errors import SeisdepthWarning, warn
-from seisdepth.io.formats.plugins import read_with_obspy
+from seisdepth.io.formats.obspy_plugins import read_with_obspy
 from seisdepth.io.formats.sac import is_sac, read_sac
+from seisdepth.io.table.text import Head, read_bytes
 
 if TYPE_CHECKING:  # a format is recognised without the time that importing ObsPy takes
     from obspy import Stream, UTCDateTime
@@ -53,6 +54,26 @@ def is_waveform(head: bytes) -> bool:
         or blank
         or bool(_SEED_RECORD.match(head, start))
     )
+
+
+def is_waveform_file(head: Head) -> bool:
+    """Return whether a file starts as SAC or as miniSEED."""
+    return is_waveform(head.raw)
+
+
+def is_text_waveform(text: str) -> bool:
+    """Return whether a text starts as waveforms whose rows of numbers could pass for a model."""
+    return (
+        re.match(
+            r"(?s)\s*(TIMESERIES|WID[12]|DELTA:|Origin Time  .*Scale Factor|.{0,200}-12345\.)", text
+        )
+        is not None
+    )
+
+
+def read_file(path: Path) -> "Stream":
+    """Return the traces of a SAC, miniSEED or full SEED file."""
+    return read_waveforms(read_bytes(path), path)
 
 
 def has_seed_records(raw: bytes) -> bool:

@@ -1,4 +1,4 @@
-"""The origin times of a whole catalog at once. A time that cannot be read becomes NaT.
+"""The times of a whole table at once. A time that cannot be read becomes NaT.
 
 Texts come as arrays of UTF-8 bytes of one width.
 """
@@ -11,19 +11,22 @@ import numpy as np
 import pandas as pd
 
 from seisdepth.errors import InputError
-from seisdepth.io.table.times import parse_time
+from seisdepth.io.table.times import day_first, parse_time
 
 # Times are read in groups of the same shape: their text with every digit made a 9.
-_CLOCK = r"(?P<hour>99?):(?P<minute>99?)(?::(?P<second>99?)(?:[.,](?P<fraction>9{0,12}))?)?"
+_CLOCK = r"(?P<hour>99?): ?(?P<minute>99?)(?:: ?(?P<second>99?)(?:[.,](?P<fraction>9{0,12}))?)?"
 _CLOCK_SHAPE = re.compile(rf"{_CLOCK}Z?")
 _DATE_SHAPE = re.compile(
-    r"(?P<a>9{1,4})(?P<mark>[-/.])(?P<b>99?)[-/.](?P<c>9{1,4})"
+    r"(?P<a>9{1,4})[-/.](?P<b>99?)[-/.](?P<c>9{1,4})"
     rf"(?:(?:T| +){_CLOCK} ?(?:Z|UTC|(?P<sign>[+-])(?P<hours>99):?(?P<minutes>99))?)?"
 )
-_DAY_ZERO = re.compile(r"^(1899|1900|1904|1970)-\d\d-\d\d[T ]")  # a spreadsheet's bare time
 _NAT = np.datetime64("NaT", "us")
 _EXCEL_EPOCH_DAYS = 25_569  # from a spreadsheet's day 0 to 1970
-_MEND = "Give --date-order dmy, mdy or ymd (date_order in Python)."
+_BLOCK_ROWS = 50_000  # converted at once, in the processor's cache
+_MEND = (
+    "Write dates as 2008-04-18 or, for a catalog, give --date-order dmy, mdy or ymd (date_order in "
+    "Python)."
+)
 
 
 def from_parts(year: np.ndarray, month: np.ndarray, day: np.ndarray, s: np.ndarray) -> np.ndarray:
@@ -59,13 +62,38 @@ def from_decimal_years(years: np.ndarray) -> np.ndarray:
     return after(start, years % 1 * ((end - start) / np.timedelta64(1, "s")))
 
 
-def _by_shape(texts: np.ndarray, shape: re.Pattern) -> dict[str, np.ndarray]:
-    """Return the number in each group of a pattern, NaN for the texts that do not match it."""
+def _shapes(texts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the texts with every digit made a 9, and the value of each letter as a digit."""
     width = max(int(np.strings.str_len(texts).max(initial=0)), 1)
     letters = texts.astype(f"S{width}").view(np.uint8).reshape(-1, width)
     digits = letters - np.uint8(ord("0"))
-    shapes = np.where(digits < 10, np.uint8(ord("9")), letters).view(f"S{width}").ravel()
-    parts = {name: np.full(texts.size, np.nan) for name in (*shape.groupindex, "a_size", "c_size")}
+    return np.where(digits < 10, np.uint8(ord("9")), letters).view(f"S{width}").ravel(), digits
+
+
+def _matching(texts: np.ndarray, shape: bytes) -> np.ndarray:
+    distinct, which = np.unique(_shapes(texts)[0], return_inverse=True)
+    return np.array([re.search(shape, each) is not None for each in distinct], dtype=bool)[which]
+
+
+def has_seconds(texts: np.ndarray, are_clocks: bool) -> np.ndarray:
+    """Return which texts give a time, or a time of day, to the second, whatever their form."""
+    plain = rb"^9{5,6}(?:[.,]|$)|^9[.,]9{5}" if are_clocks else rb"^9{5}[.,]9{5}|^9{4}[.,]9{8}"
+    return _matching(texts, rb"9: ?99?: ?9|9{8}[T_ ]9{6}|^9{9}|T9{6}|9{4}(?: +99?){5}|" + plain)
+
+
+def has_zone(texts: np.ndarray) -> np.ndarray:
+    """Return which texts state their own zone, as an offset, a name or seconds since 1970."""
+    return _matching(
+        texts,
+        rb"(?i):99?(?:[.,]9*)? ?(?:[ap]m )?\(?(?:z|[a-z]{3,4}|(?:utc)?[+-][9:]+)\)?$"
+        rb"|^9{9,13}(?:\.9*)?$",
+    )
+
+
+def _by_shape(texts: np.ndarray, shape: re.Pattern) -> dict[str, np.ndarray]:
+    """Return the number in each group of a pattern, NaN for the texts that do not match it."""
+    shapes, digits = _shapes(texts)
+    parts = {name: np.full(texts.size, np.nan) for name in (*shape.groupindex, "a_size")}
     waiting = np.arange(texts.size)
     for _ in range(60):  # rarer shapes are left to the slow reader
         if not waiting.size:
@@ -76,14 +104,14 @@ def _by_shape(texts: np.ndarray, shape: re.Pattern) -> dict[str, np.ndarray]:
             continue
         block = digits if rows.size == texts.size else digits[rows]
         for name, word in match.groupdict().items():
-            if not word or name in ("mark", "sign"):
-                parts[name][rows] = {".": 1, "+": 1, "-": -1}.get(word, 0)
+            if not word or name == "sign":
+                parts[name][rows] = {"+": 1, "-": -1}.get(word, 0)
                 continue
             powers = 10.0 ** np.arange(len(word) - 1, -1, -1)
             value = block[:, slice(*match.span(name))] @ powers
             parts[name][rows] = value / 10 ** len(word) if name == "fraction" else value
-            if name in ("a", "c"):
-                parts[f"{name}_size"][rows] = len(word)
+            if name == "a":
+                parts["a_size"][rows] = len(word)
     return parts
 
 
@@ -136,15 +164,17 @@ def parse_dates(texts: np.ndarray, order: str | None, source: str) -> np.ndarray
     """
     if (numbers := _plain_numbers(texts)) is not None:
         return _from_numbers(numbers, texts)
+    if order is None and (doubtful := texts[~np.strings.isdigit(texts.astype("S3"))]).size:
+        order = _order(doubtful, texts.size, source)
+    blocks = (texts[start : start + _BLOCK_ROWS] for start in range(0, texts.size, _BLOCK_ROWS))
+    return np.concatenate([np.zeros(0, "M8[us]"), *(_in_order(block, order) for block in blocks)])
+
+
+def _in_order(texts: np.ndarray, order: str | None) -> np.ndarray:
     parts = _by_shape(texts, _DATE_SHAPE)
     a, b, c = (parts[name] for name in "abc")
-    others = np.flatnonzero(np.isnan(a) & (texts != b""))
-    for row in others:  # as in 04/18/2008 9:36 PM: they count towards the order of day and month
-        if match := re.match(r"\D*(\d\d?)[/-](\d\d?)[/-]\d{4}", _text(texts[row])):
-            a[row], b[row], parts["a_size"][row], parts["c_size"][row] = *match.groups(), 2, 4
     doubtful = parts["a_size"] <= 2
-    if order is None and doubtful.any():
-        order = _order(parts, doubtful, texts, source)
+    others = np.flatnonzero((np.isnan(a) | (doubtful & (order is None))) & (texts != b""))
     year, month, day = a, b, c
     if order in ("dmy", "mdy"):
         first, second = (b, a) if order == "dmy" else (a, b)
@@ -154,25 +184,37 @@ def parse_dates(texts: np.ndarray, order: str | None, source: str) -> np.ndarray
     year = np.where(short, this_year - (this_year - year) % 100, year)
     ahead_s = parts["sign"] * (3600 * parts["hours"] + 60 * parts["minutes"])
     times = from_parts(year, month, day, _clock_of(parts) - ahead_s)
+    times[others] = _NAT
     for row in others:
         with suppress(ValueError, OverflowError):
-            times[row] = parse_time(_text(texts[row]), order == "dmy" if order else None, False)
+            text = _text(texts[row])
+            times[row] = parse_time(text, order == "dmy" if order else day_first([text]), False)
     return times
 
 
-def _order(
-    parts: dict[str, np.ndarray], doubtful: np.ndarray, texts: np.ndarray, source: str
-) -> str | None:
-    a, b = parts["a"][doubtful], parts["b"][doubtful]
-    if 10 * a.size < (parts["a_size"] == 4).sum():
+def _order(texts: np.ndarray, total: int, source: str) -> str | None:
+    """Tell from the dates that do not start with their year, of a `total`, which part is first."""
+    starts, counts = np.unique(
+        texts.astype("S24" if texts.size < 1000 else "S10"), return_counts=True
+    )
+    matches = [
+        re.match(r"\D*(\d\d?)([-/.])(\d\d?)[-/.](\d{1,4})", _text(start)) for start in starts
+    ]
+    found = [(int(m[1]), int(m[3]), m[2] == ".", len(m[4]), n) for n, m in enumerate(matches) if m]
+    if not found:
+        return None
+    a, b, dotted, year_digits, place = np.repeat(
+        found, counts[[each[-1] for each in found]], axis=0
+    ).T
+    if 11 * a.size < total:
         return None  # a few strays among dates that start with the year
-    example = _text(texts[doubtful][np.argmax((a != b) & (a <= 12) & (b <= 12))])
-    if np.mean(parts["c_size"][doubtful] == 4) < 0.5:
+    example = _text(starts[place[np.argmax((a != b) & (a <= 12) & (b <= 12))]])
+    if np.mean(year_digits == 4) < 0.5:
         raise InputError(f"{source}: in {example!r} the year has only two digits. {_MEND}")
-    day_first, month_first = ((a > 12) & (b <= 12)).sum(), ((b > 12) & (a <= 12)).sum()
-    if day_first > 20 * month_first or month_first > 20 * day_first:
-        return "dmy" if day_first > month_first else "mdy"
-    if not day_first and ((a == b).all() or (parts["mark"][doubtful] == 1).all()):
+    by_day, by_month = ((a > 12) & (b <= 12)).sum(), ((b > 12) & (a <= 12)).sum()
+    if by_day > 20 * by_month or by_month > 20 * by_day:
+        return "dmy" if by_day > by_month else "mdy"
+    if not by_day and ((a == b).all() or dotted.all()):
         return "dmy"  # dotted dates have the day first everywhere
     raise InputError(f"{source}: in {example!r} the day or the month could come first. {_MEND}")
 

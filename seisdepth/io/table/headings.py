@@ -1,87 +1,77 @@
-"""What the headings of a catalog mean, in English and Spanish."""
+"""What a heading means: the field that it names, and its unit, hemisphere or time zone."""
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 
-from seisdepth.errors import InputError
+_KM_PER_DEGREE = 111.195
 
-# Each field, and its other spellings, the preferred first. A field whose name ends in another
-# unit than the catalog's own is converted.
-_TIME = {
-    "time": "origin_time_utc time_utc datetime_utc date_time_utc fecha_hora_utc fecha_y_hora_utc "
-    "hora_utc tiempo_utc utc_time utc_datetime utc time_gmt hora_gmt origin_time time datetime "
-    "date_time date_and_time otime ot origin event_time timestamp time_string fecha_hora "
-    "fecha_y_hora tiempo_origen tiempo_de_origen hora_origen hora_de_origen hora tiempo "
-    "hh:mm:ss.ss hh:mm:ss local_time time_local hora_local fecha_hora_local",
-    "date": "date_utc utc_date fecha_utc fecha_gmt date origin_date event_date fecha yyy/mm/dd "
-    "yyyy/mm/dd local_date date_local fecha_local",
-    "year": "yr yyyy año anio",
-    "month": "mo mon mes mm",
-    "day": "dy dd día da",
-    "day_of_year": "doy jday julday julian_day día_juliano",
-    "hour": "hr hh ho horas",
-    "minute": "min mi mn minuto minutos minutes",
-    "second": "sec sc ss se seconds segundo segundos seg",
-    "decimal_year": "decyear dec_year año_decimal",
+
+def _sizes(words_by_size: dict[float, str]) -> dict[str, float]:
+    return {word: size for size, words in words_by_size.items() for word in words.split()}
+
+
+_LENGTHS = _sizes(
+    {
+        1e3: "km kms kilometres kilometers kilometros",
+        1.0: "m metres meters metros metre meter",
+        0.01: "cm",
+        0.3048: "ft feet",
+        1609.344: "mi miles",
+    }
+)
+_ANGLES = _sizes(
+    {1.0: "deg degree degrees grados dd decimaldegrees", 57.29577951308232: "rad radians"}
+)
+_SECONDS = _sizes({1.0: "s sec secs seconds seg", 1e-3: "ms msec milliseconds"})
+_SPEEDS = _sizes({1e3: "kms kmsec kmps", 1.0: "ms msec mps", 0.3048: "fts"})
+_DENSITIES = _sizes({1.0: "gcm3 gcc gmcc", 1e-3: "kgm3"})
+_ARCS = _LENGTHS | {word: 1e3 * _KM_PER_DEGREE * size for word, size in _ANGLES.items()}
+# By the end of a field's name: the units that it may come in, and its own.
+_UNITS = {
+    r".*_km_s|vp|vs": (_SPEEDS, "kms"),
+    r"(nearest_station|north_error|east_error)_km": (_ARCS, "km"),
+    r".*_km": (_LENGTHS, "km"),
+    r".*_m": (_LENGTHS, "m"),
+    r".*_s|second": (_SECONDS, "s"),
+    r".*_deg|latitude|longitude|strike|dip|rake|azimuth": (_ANGLES, "deg"),
+    r"density": (_DENSITIES, "gcm3"),
 }
-_NUMBERS = {
-    "latitude": "lat latitud latr lat_n latitude_n latitud_n evla event_latitude origin_latitude",
-    "longitude": "lon long longitud lng lonr longtitude lon_e longitude_e longitud_e evlo "
-    "event_longitude origin_longitude",
-    "latitude_s": "lat_s latitud_s latitud_sur",
-    "longitude_w": "lon_w long_w longitud_w longitud_o longitud_oeste",
-    "depth_km": "dep_km profundidad_km prof_km focal_depth_km",
-    "depth_m": "dep_m profundidad_m prof_m depth_metres depth_meters",
-    "depth": "profundidad prof dep depr evdp focal_depth profundidad_focal event_depth "
-    "origin_depth hypocentral_depth",
-    "magnitude": "mag magnitud preferred_magnitude pref_mag magnitude_value",
-    **{
-        kind: f"mag_{kind} magnitude_{kind} magnitud_{kind}"
-        for kind in ("mw", "ml", "md", "mb", "ms")
-    },
-    "depth_error_km": "depth_error depth_err depth_uncertainty depth_unc vertical_error erz err_z "
-    "z_err ez sez error_profundidad error_de_profundidad error_prof error_vertical",
-    "depth_error_m": "depth_err_m depth_uncertainty_m vertical_error_m ez_m error_profundidad_m",
-    "horizontal_error_km": "horizontal_error horizontal_uncertainty erh err_h h_err eh seh "
-    "error_horizontal",
-    "horizontal_error_m": "horizontal_uncertainty_m eh_m error_horizontal_m",
-    "semi_major_m": "",
-    "east_error_km": "error_longitud",
-    "north_error_km": "error_latitud",
-    "east_error_m": "",
-    "north_error_m": "",
-    "latitude_error_deg": "",
-    "longitude_error_deg": "",
-    "station_count": "nst nsta n_stations num_stations used_station_count stations estaciones "
-    "num_estaciones número_de_estaciones",
-    "phase_count": "nph nphs n_phases num_phases used_phase_count phases fases",
-    "nearest_station_km": "dmin min_dist distancia_mínima",
-    "nearest_station_deg": "dmin_deg minimum_distance",
-    "azimuthal_gap_deg": "gap azimuthal_gap azgap",
-    "rms_s": "rms rms_seg",
-    "strike": "strike1 rumbo",
-    "dip": "dip1 buzamiento echado",
-    "rake": "rake1",
+_SIGNS = {
+    "latitude": _sizes({1: "n north norte", -1: "s south sur"}),
+    "longitude": _sizes({1: "e east este", -1: "w west o oeste"}),
+    "depth_km": _sizes({1: "bsl belowsealevel down positivedown", -1: "asl up positiveup"}),
+    "elevation_m": _sizes({1: "asl msl amsl snm abovesealevel", -1: "bsl belowsealevel"}),
 }
-_TEXTS = {
-    "event_id": "evid id event publicid cuspid eid id_evento evento",
-    "magnitude_type": "mag_type tipo_mag tipo_magnitud tipo_de_magnitud",
-    "event_type": "et etype type tipo_evento tipo_de_evento",
-    "quality": "q calidad",
-    "depth_type": "",
-    "depth_fixed": "depfix fixed_depth",
-}
-_FIELDS = _TIME | _NUMBERS | _TEXTS
-NUMBER_FIELDS = frozenset(_NUMBERS) | (_TIME.keys() - {"time", "date"})
-TEXT_FIELDS = frozenset(_FIELDS) - NUMBER_FIELDS
-MAGNITUDE_FIELDS = ("magnitude", "mw", "ml", "md", "mb", "ms")
-LATITUDES, LONGITUDES = {"latitude", "latitude_s"}, {"longitude", "longitude_w"}
-DEPTHS = ("depth_km", "depth_m", "depth")
-# These short headings mean what they seem to only where no other column claims the field.
-_LAST_RESORT = {"m": "magnitude", "z": "depth", "zkm": "depth_km", "zm": "depth_m"}
-_NEEDLESS_UNIT = re.compile(r"(km|deg(rees)?|grados|dd|wgs84|utc|s)$")
+_BELOW_GROUND = re.compile(r"(bgl|bgs|below(the)?(ground|surface)(level)?)$")
+_IDLE = re.compile(r"^(in|en)(?=.)|wgs84|decimal$|iso(8601)?$")
+
+ZONES_H = _sizes(
+    {
+        **{0: "utc gmt ut wet", 1: "cet", 2: "cest eet sast", 3: "eest trt msk", 3.5: "irst"},
+        **{5: "pkt", 5.75: "npt", 7: "wib ict", 8: "wita bjt hkt pht sgt awst", 9: "jst kst wit"},
+        **{9.5: "acst", 10: "aest", 11: "aedt", 12: "nzst", 13: "nzdt", -3: "art brt clst"},
+        **{
+            -4: "edt clt vet",
+            -5: "cot pet",
+            -6: "mdt",
+            -7: "pdt",
+            -8: "akdt",
+            -9: "akst",
+            -10: "hst",
+        },
+    }
+)
+_DOUBTFUL_ZONES = "ist cst cdt bst ast est mst pst gst"  # each is the name of several
+_ZONE = re.compile(
+    r"(?<![a-z])(?:(?:utc|gmt) ?(?P<ahead>[+-] ?\d\d?(?:[:.]?\d\d?)?)|"
+    rf"(?P<name>{'|'.join([*ZONES_H, *_DOUBTFUL_ZONES.split(), 'local', 'lt'])})(?![a-z]))"
+    r"|(?<=[a-z]{4})(?P<glued>utc|gmt|local)$|^(?P<first>utc|local)(?=time|date)"
+)
+MAGNITUDES = ("magnitude", "mw", "ml", "md", "mb", "ms")
+_TIMES = ("time", "date", "hour")
+_FINER_WINS = ("time", "latitude", "longitude", "depth_km", "elevation_m")
 
 
 def heading_key(heading: str) -> str:
@@ -89,60 +79,249 @@ def heading_key(heading: str) -> str:
     return re.sub(r"[\W_º]", "", unicodedata.normalize("NFKD", heading.replace("º", "")).casefold())
 
 
-_MEANINGS = {  # the rank and the field of each spelling; time and date are not their own best
-    heading_key(word): (rank, field)
-    for field, others in _FIELDS.items()
-    for rank, word in enumerate((field, *others.split()))
-}
+def magnitude_rank(kind: str) -> int:
+    """Return a key that sorts types of magnitude, the preferred first."""
+    return (*MAGNITUDES, kind.lower()[:2]).index(kind.lower()[:2])
 
 
-@lru_cache(maxsize=4096)
-def _known_key(heading: str) -> str:
-    """Return a heading's key, without a remark or a unit that changes nothing."""
-    key = heading_key(heading)
-    bare = heading_key(re.sub(r"(?i)[(\[](?!\W*(m|metr[eo]s|meters)\b).*", "", heading))
-    return next((k for k in (key, _NEEDLESS_UNIT.sub("", key), bare) if k in _MEANINGS), key)
+def units_of(field: str) -> tuple[dict[str, float], str]:
+    """Return the sizes of the units that a field may come in, and the name of its own."""
+    return next((units for names, units in _UNITS.items() if re.fullmatch(names, field)), ({}, ""))
 
 
-def field_names(headings: Sequence[str], given: Mapping[str, str | int]) -> list[str]:
-    """Return the field of each heading; one that is not known keeps its own spelling."""
-    keys = list(map(_known_key, headings))
-    if "hora" in keys and {"minuto", "minutos", "min"} & set(keys):
-        keys[keys.index("hora")] = "hour"
-    if "mm" in keys[1:] and {"hh", "hr", "hour"} & set(keys):  # the month, or the minute
-        before = ["", *keys]
-        keys = [
-            "minute" if key == "mm" and before[n] in ("hh", "hr", "hour") else key
-            for n, key in enumerate(keys)
+def zone_offset_h(zone: str) -> float | None:
+    """Return how far a zone such as `jst` or `+5:30` is ahead of UTC; None if that is in doubt."""
+    if match := re.fullmatch(r"([+-]) ?(\d\d?)(?::?(\d\d)|(\.\d+))?", zone):
+        hours = int(match[2]) + int(match[3] or 0) / 60 + float(match[4] or 0)
+        return -hours if match[1] == "-" else hours
+    return ZONES_H.get(zone)
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column's `name`, which is its field if it is `known`, and all that its heading says.
+
+    `sign` is -1 for values that count to the south or west, or the other way up. `remark` is
+    what stood in brackets and was not understood.
+    """
+
+    name: str
+    heading: str
+    known: bool = False
+    unit: str = ""
+    sign: float = 0
+    zone: str = ""
+    below_ground: bool = False
+    remark: str = ""
+    rank: int = 0
+
+    @property
+    def scale(self) -> float:
+        """The factor that gives the values in their field's own unit."""
+        sizes, own = units_of(self.name)
+        return sizes[self.unit] / sizes[own] if self.unit else 1.0
+
+
+class Vocabulary:
+    """The fields of one kind of table.
+
+    Parameters
+    ----------
+    spellings
+        Each field's other spellings, the preferred first, without their units. After a colon may
+        come the unit or the zone that one implies; `!` if it must state a unit; or `?` if it
+        counts only where no other column gives the field.
+    numbers
+        The fields that hold numbers.
+    needed
+        Those without which a row is of no use.
+    """
+
+    def __init__(
+        self,
+        spellings: Mapping[str, str],
+        numbers: Collection[str] = (),
+        needed: Collection[str] = (),
+    ) -> None:
+        self.fields, self.numbers, self.needed = tuple(spellings), set(numbers), set(needed)
+        self._meanings: dict[str, tuple[str, int, str]] = {}
+        self._seen: dict[str, Column | None] = {}
+        for field in spellings:
+            self._meanings[heading_key(field)] = (field, 0, "")
+        for field, others in spellings.items():
+            stem = re.sub(r"_(km_s|km|m|s|deg)$", "", field)
+            for rank, word in enumerate((stem, *others.split())):
+                spelling, _, mark = word.rpartition(":") if ":" in word else (word, "", "")
+                self._meanings.setdefault(heading_key(spelling), (field, rank, mark))
+
+    def meaning(self, heading: str) -> Column | None:
+        """Return what one heading says, or None if it names no field."""
+        if heading not in self._seen:
+            if len(self._seen) > 10_000:
+                self._seen.clear()
+            self._seen[heading] = self._meaning(heading) if len(heading) < 100 else None
+        return self._seen[heading]
+
+    def _meaning(self, heading: str) -> Column | None:
+        text = unicodedata.normalize("NFKC", heading).casefold().replace("−", "-").strip()
+        if match := _ZONE.search(text):
+            rest = self._meaning(text[: match.start()] + text[match.end() :] or "time")
+            if rest is not None and rest.name in _TIMES:
+                zone = next(filter(None, match.groups()))
+                return replace(rest, heading=heading, zone="local" if zone == "lt" else zone)
+        outside, remark = (re.split(r"[(\[]", f"{text}(", maxsplit=2))[:2]
+        first_word = re.split(r"[\s,;]+", remark.strip())[0]
+        for words, left in ((text, ""), (outside + first_word, ""), (outside, remark.strip(" )]"))):
+            if found := self._with_qualifiers(heading_key(words), heading):
+                return replace(found, remark=left if left and left in heading else "")
+        for field in ("latitude", "longitude"):  # as in West longitude
+            side, _, rest_text = re.sub(r"[_.]", " ", text).partition(" ")
+            found = self._with_qualifiers(heading_key(rest_text), heading)
+            if found and found.name == field and side in _SIGNS[field]:
+                return replace(found, sign=_SIGNS[field][side])
+        return None
+
+    def _with_qualifiers(self, key: str, heading: str) -> Column | None:
+        """Read a key as a spelling and what follows it; the shortest spelling tells the most."""
+        found = None
+        for end in range(len(key), 0, -1):
+            if (meaning := self._meanings.get(key[:end])) is None:
+                continue
+            field, rank, mark = meaning
+            rest = _IDLE.sub("", key[end:])
+            below_ground = field == "depth_km" and _BELOW_GROUND.search(rest) is not None
+            rest = _BELOW_GROUND.sub("", rest) if below_ground else rest
+            sizes, signs = units_of(field)[0], _SIGNS.get(field, {})
+            if field == "latitude" and re.search(r"(ts|es|TS|ES)$", heading):
+                signs = {}  # a plural
+            splits = ((rest[:n], rest[n:]) for n in range(len(rest), -1, -1))
+            for unit, side in (pair for split in splits for pair in (split, split[::-1])):
+                fits = (not unit or unit in sizes) and (not side or side in signs)
+                if fits and (unit or mark != "!") and (found is None or found.name == field):
+                    implied = "" if mark in "!?" else mark
+                    found = Column(
+                        field,
+                        heading,
+                        known=True,
+                        unit=unit or (implied if sizes else ""),
+                        sign=signs.get(side, 0),
+                        zone="" if sizes else implied,
+                        below_ground=below_ground,
+                        rank=rank + 1000 * (mark == "?" and not unit),
+                    )
+                    break
+        return found
+
+    def columns(
+        self,
+        headings: Sequence[str],
+        given: Mapping[str, str | int] | None = None,
+        sample: Sequence[Sequence[str]] = (),
+    ) -> list[Column]:
+        """Return what each column holds; one that is not known keeps its heading as its name.
+
+        `given` names columns by their headings or numbers, and `sample` holds some rows.
+        """
+        meanings = list(map(self.meaning, _in_context(headings)))
+        taken: dict[int, Column] = {}
+        for field, heading in (given or {}).items():
+            place, said = _place(heading, headings), self.meaning(field)
+            if place is not None and said is not None:
+                own = meanings[place]
+                taken[place] = said if own is None or own.name != said.name or said.unit else own
+        chosen = {column.name for column in taken.values()}
+        claims = [
+            (place, each) for place, each in enumerate(meanings) if each and place not in taken
         ]
-    fields: dict[int, str] = {}
-    for field, heading in given.items():
-        if (place := _place(heading, headings)) is not None:
-            fields[place] = field
-    claims = sorted((*_MEANINGS[key], place) for place, key in enumerate(keys) if key in _MEANINGS)
-    for _, field, place in claims:
-        if (
-            place not in fields
-            and field not in fields.values()
-            and _rivals(field).isdisjoint(given)
-        ):
-            fields[place] = field
-    for place, key in enumerate(keys):
-        last = _LAST_RESORT.get(key)
-        if last and place not in fields and _rivals(last).isdisjoint(fields.values()):
-            fields[place] = last
-    names: list[str] = []
-    for place, heading in enumerate(headings):
-        name = fields.get(place) or heading or f"column_{place + 1}"
-        taken = place not in fields and (name in names or name in _FIELDS)
-        names.append(f"{name}_{place + 1}" if taken else name)
-    return names
+        for place, column in sorted(claims, key=lambda claim: _standing(claim[1])):
+            held = {each.name: at for at, each in taken.items()}
+            rivals = set(MAGNITUDES) if column.name in MAGNITUDES else set()
+            if chosen & {column.name, *rivals} or (column.rank >= 1000 and rivals & held.keys()):
+                continue
+            if column.name in held:
+                other = held[column.name]
+                if not _is_finer((place, column), (other, taken[other]), sample):
+                    continue
+                del taken[other]
+            taken[place] = column
+        columns: list[Column] = []
+        for place, heading in enumerate(headings):
+            name = heading or f"column_{place + 1}"
+            if name in self.fields or any(name == each.name for each in columns):
+                name = f"{name}_{place + 1}"
+            columns.append(replace(taken.get(place) or Column(name, ""), heading=heading))
+        return _by_content(columns, sample) if "magnitude_type" in self.fields else columns
 
 
-def _rivals(field: str) -> set[str]:
-    """Return the fields that state the same thing as one."""
-    groups = (LATITUDES, LONGITUDES, DEPTHS, MAGNITUDE_FIELDS)
-    return next((set(group) for group in groups if field in group), {field})
+def _standing(column: Column) -> tuple:
+    in_utc = zone_offset_h(column.zone) == 0
+    zone = 0 if in_utc else 1 + bool(column.zone)
+    return zone, column.rank, column.heading != column.name, not column.unit
+
+
+def _in_context(headings: Sequence[str]) -> list[str]:
+    """Spell out the short headings whose meaning comes from their neighbours."""
+    keys, spelled = list(map(heading_key, headings)), list(headings)
+    for place, (before, key) in enumerate(zip(["", *keys], keys, strict=False)):
+        if key == "hora" and {"minuto", "minutos", "min"} & set(keys):
+            spelled[place] = "hour"
+        elif key == "mm" and before in ("hh", "hr", "hour"):
+            spelled[place] = "minute"
+        elif key == "ms" and before in ("ss", "sec", "second", "seconds"):
+            spelled[place] = "millisecond"
+        elif re.fullmatch(r"(unc|uncertainty|err|error|sd|sigma)(k?m)?", key):
+            if re.fullmatch(r"(depth|dep)(k?m)?", before):
+                unit = re.findall("k?m$", key) or re.findall("k?m$", before)
+                spelled[place] = "_".join(["depth_error", *unit])
+        elif key == "strike" and before in ("sminax", "smin", "semiminor"):
+            spelled[place] = ""  # that of the error ellipse
+    return spelled
+
+
+def _by_content(columns: list[Column], sample: Sequence[Sequence[str]]) -> list[Column]:
+    """Take a column called only `Type` for the magnitude's, if that is what it holds."""
+    names = [column.name for column in columns]
+    for place, column in enumerate(columns):
+        if column.name == "event_type" != column.heading and "magnitude_type" not in names:
+            cells = [row[place] for row in sample if row[place]]
+            if cells and all(re.fullmatch(r"(?i)m[a-z_()]{0,5}", cell) for cell in cells):
+                columns[place] = replace(column, name="magnitude_type")
+    return columns
+
+
+def _is_finer(
+    new: tuple[int, Column], old: tuple[int, Column], sample: Sequence[Sequence[str]]
+) -> bool:
+    """Return whether a column gives what another does, to more digits."""
+    if new[1].name not in _FINER_WINS or not sample:
+        return False
+    cells = [[row[place] for row in sample] for place, _ in (new, old)]
+    if new[1].name == "time":
+        same_zone = {zone_offset_h(column.zone or "utc") for _, column in (new, old)}
+        marks = [max(map(_time_digits, each)) for each in cells]
+        return len(same_zone) == 1 and marks[0] > marks[1]
+    try:
+        values = [
+            [float(cell.replace(",", ".")) * column.scale * (column.sign or 1) for cell in each]
+            for each, (_, column) in zip(cells, (new, old), strict=True)
+        ]
+    except ValueError:
+        return False
+    fine, coarse = (
+        column.scale * 10.0 ** -max(len(re.sub(r"^[^.,]*.?|0+$", "", cell)) for cell in each)
+        for each, (_, column) in zip(cells, (new, old), strict=True)
+    )
+    return fine < coarse / 1.5 and all(abs(a - b) <= coarse for a, b in zip(*values, strict=True))
+
+
+def _time_digits(cell: str) -> int:
+    """Return how finely a date with its time is given: 0 to the second, and 2 to a hundredth."""
+    if match := re.fullmatch(r"\d{9,10}(?:\.(\d*?)0*)?|\d{10}(\d{3})", cell):  # since 1970
+        return len(match[1] or (match[2] or "").rstrip("0"))
+    if not re.search(r"\d{4}.*[-/.]|[-/.].*\d{4}\D", cell.partition(":")[0]):
+        return -9
+    match = re.search(r":\d\d?(:\d\d?(?:[.,](\d+))?)?", cell)
+    return -4 if not match else len((match[2] or "").rstrip("0")) if match[1] else -2
 
 
 def _place(heading: str | int, headings: Sequence[str]) -> int | None:
@@ -150,20 +329,5 @@ def _place(heading: str | int, headings: Sequence[str]) -> int | None:
     for same in (str.strip, heading_key):
         if (wanted := same(str(heading))) in (found := list(map(same, headings))) and wanted:
             return found.index(wanted)
-    return (
-        int(heading) - 1 if str(heading).isdigit() and 0 < int(heading) <= len(headings) else None
-    )
-
-
-def count_known(names: Sequence[str]) -> int:
-    """Return how many of the names are fields."""
-    return sum(name in _FIELDS for name in names)
-
-
-def check_fields(given: Mapping[str, str | int]) -> None:
-    """Refuse a mapping onto a field that does not exist."""
-    for field in given.keys() - _FIELDS.keys():
-        raise InputError(
-            f"--column {field}=...: there is no such field. The usual ones are time, date, "
-            "latitude, longitude, depth_km, depth_m, magnitude, event_id and depth_error_km."
-        )
+    number = int(heading) if str(heading).isdigit() else 0
+    return number - 1 if 0 < number <= len(headings) else None

@@ -1,203 +1,276 @@
-"""The rows of a catalog file as columns of cells, whatever its format; none is dropped unseen."""
+"""A file's rows as columns of cells, whatever its format. None is dropped unseen."""
 
-import csv
-import io
 import re
-import tempfile
-import threading
-import warnings
-import zipfile
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from datetime import date, time, timedelta
-from pathlib import Path
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from seisdepth.errors import InputError
-from seisdepth.io.formats.quakeml_stream import is_quakeml, stream_events
-from seisdepth.io.table.headings import NUMBER_FIELDS, field_names
-from seisdepth.io.table.layouts import find_layout
-from seisdepth.io.table.lines import even_lines
-from seisdepth.io.table.text import (
-    check_size,
-    open_unpacked,
-    read_bytes,
-    read_text,
-    unicode_encoding,
-)
+from seisdepth.errors import InputError, warn
+from seisdepth.io.table.cells import MISSING, cell_number, inferred
+from seisdepth.io.table.headings import Column, Vocabulary, units_of
+from seisdepth.io.table.layouts import Given, is_furniture
+from seisdepth.io.table.text import clean_cell
 
-_HEAD_LETTERS = 100_000
-_ONE_WORKBOOK = threading.Lock()  # the filters of warnings are shared between threads
+NOT_A_ROW = "a line of text, not an event"
+COMMENTED_OUT = "a comment mark before it"
+UNREADABLE = "a line that cannot be read"
+REPEAT = "the same event as an earlier row"
+WITHDRAWN = "withdrawn by its author"
+REPLACED = "a pick that the preferred origin has replaced"
+UNASSOCIATED = "no event that it belongs to"
+_KINDS = (NOT_A_ROW, REPEAT, WITHDRAWN, REPLACED)  # what a row is, not what it has
+_ALWAYS_TEXT = ("quality", "reason", "method", "group", "evidence")
 
 
 @dataclass
 class Rows:
-    """Cells by field, indexed by line number, and the lines left out so far, by reason."""
+    """Cells by field, indexed by line number, and the lines left out so far, by reason.
+
+    `details` says more of the first line of each reason, and `notes` what was assumed.
+    """
 
     source: str
     format: str
-    cells: pd.DataFrame
-    headings: dict[str, str] = field(default_factory=dict)
-    left_out: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
-    notes: list[str] = field(default_factory=list)
+    cells: pd.DataFrame = field(default_factory=pd.DataFrame)
+    columns: dict[str, Column] = field(default_factory=dict)
     line_word: str = "line"
+    decimal_mark: str = ""
+    left_out: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
+    details: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
 
+    def __contains__(self, name: str) -> bool:
+        return name in self.columns
 
-def is_obspy_catalog(source: object) -> bool:
-    """Return whether something is an ObsPy Catalog, without importing ObsPy to ask."""
-    return hasattr(source, "resource_id") and hasattr(source, "events")
+    def __len__(self) -> int:
+        return len(self.cells)
 
+    def take(
+        self, frame: pd.DataFrame, vocabulary: Vocabulary, given: Given | None = None
+    ) -> "Rows":
+        """Hold the cells of a DataFrame, so that they pass the same checks as a file's."""
+        headings = list(map(str, frame.columns))
+        sample = [list(map(plain, row)) for row in frame.head(30).itertuples(index=False)]
+        self.columns = {each.name: each for each in vocabulary.columns(headings, given, sample)}
+        self.cells = frame.set_axis(list(self.columns), axis=1)
+        return self
 
-def read_rows(source: Any, given: Mapping[str, str | int]) -> Iterator[Rows]:
-    """Yield the rows of a source; of a workbook, those of each sheet that holds a catalog."""
-    if isinstance(source, pd.DataFrame):
-        yield _frame_rows(source, given)
-    elif is_obspy_catalog(source):
-        with tempfile.TemporaryDirectory() as folder:
-            source.write(str(path := Path(folder, "catalog.xml")), format="QUAKEML")
-            yield replace(_quakeml_rows(path, True), source="The Catalog")
-    else:
-        yield from _file_rows(source, given)
+    def fill(self, records: Sequence[tuple], headings: str, vocabulary: Vocabulary) -> "Rows":
+        """Hold records whose last value is their line. A `time` is in seconds since 1970."""
+        frame = pd.DataFrame(records, columns=[*headings.split(), "line"]).set_index("line")
+        if "time" in frame:
+            seconds = frame["time"].to_numpy(dtype=float)
+            seconds = np.where((seconds > -62e9) & (seconds < 253e9), seconds, np.nan)
+            frame["time"] = np.datetime64(0, "us") + np.round(seconds * 1e6).astype("m8[us]")
+        return self.take(frame, vocabulary)
 
+    def leave_out(self, reason: str, lines: Iterable[int], detail: str = "") -> None:
+        """Count some lines as lost."""
+        if lines := list(lines):
+            self.left_out[reason] += lines
+            self.details.setdefault(reason, detail)
 
-def _file_rows(path: Path, given: Mapping[str, str | int]) -> Iterator[Rows]:
-    with open_unpacked(path) as file:
-        head = file.read(8192)
-    text = head.decode(unicode_encoding(head), errors="replace").lstrip()
-    if head.startswith(b"PK\x03\x04"):
-        yield from _sheets(path, given)
-    elif is_quakeml(text) or text.startswith("<?xml") or "<!DOCTYPE" in text[:200]:
-        if "<html" in text.lower():
-            yield _text_rows(read_text(path), given, str(path))
-        else:
-            yield _quakeml_rows(path, is_quakeml(text))
-    else:
-        yield _text_rows(read_text(path), given, str(path))
-
-
-def _frame_rows(frame: pd.DataFrame, given: Mapping[str, str | int]) -> Rows:
-    """Return a DataFrame as rows, so that it passes the same checks as a file."""
-    headings = list(map(str, frame.columns))
-    names = field_names(headings, given)
-    cells = frame.set_axis(names, axis=1).reset_index(drop=True)
-    return Rows(
-        "The table", "DataFrame", cells, dict(zip(names, headings, strict=True)), line_word="row"
-    )
-
-
-def _quakeml_rows(path: Path, recognised: bool) -> Rows:
-    cells = pd.DataFrame(list(stream_events(path)), dtype=object)
-    if cells.empty and not recognised:
-        raise InputError(f"{path}: this XML is not QuakeML. Export the catalog as QuakeML.")
-    for name in ("time", "latitude", "longitude", "depth_m"):
-        cells[name] = cells.get(name, "")
-    cells.index += 1
-    return Rows(str(path), "QuakeML", cells.fillna(""), line_word="event")
-
-
-def _sheets(path: Path, given: Mapping[str, str | int]) -> Iterator[Rows]:
-    import openpyxl
-
-    texts = {}
-    raw = read_bytes(path)
-    size = 0
-    with suppress(zipfile.BadZipFile, NotImplementedError, ValueError):  # openpyxl says why
-        size = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(raw)).filelist)
-    check_size(path, size)
-    try:
-        with _ONE_WORKBOOK, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")
-            for sheet in openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True):
-                sheet.reset_dimensions()  # some programs state them wrongly
-                rows = [list(map(_cell_text, row)) for row in sheet.iter_rows(values_only=True)]
-                width = max(map(len, rows), default=0)
-                buffer = io.StringIO()
-                padded = (row and row + [""] * (width - len(row)) for row in rows)
-                csv.writer(buffer, delimiter="\t", lineterminator="\n").writerows(padded)
-                texts[sheet.title] = buffer.getvalue()
-    except MemoryError:
-        raise
-    except Exception as error:  # zipfile, lxml and openpyxl raise many kinds
-        raise InputError(
-            f"{path}: it cannot be read as an xlsx workbook ({error}). Unpack it if it is an "
-            "archive, or save it as CSV."
-        ) from None
-    found, errors = [], []
-    for title, text in texts.items():
+    @contextmanager
+    def trying(self, line: int, remedy: str) -> Iterator[None]:
+        """Let a ValueError in the block cost one line."""
         try:
-            found.append(_text_rows(text, given, f"{path}, sheet {title}"))
-        except InputError as error:
-            errors.append(error)
-    located = [each for each in found if any(name.startswith("lat") for name in each.cells)]
-    if not found:
-        raise errors[0] if errors else InputError(f"{path}: it has no sheet. Check the file.")
-    for each in located or found[:1]:
-        each.format, each.line_word = "xlsx", "row"
-        yield each
+            yield
+        except ValueError as error:
+            self.unreadable(line, error, remedy)
+
+    def unreadable(self, line: int, cause: object, remedy: str) -> None:
+        """Count a line that its format's reader could not make out."""
+        self.leave_out(UNREADABLE, [line], f"{str(cause)[:200]}. {remedy}")
+
+    def drop(
+        self, kept: np.ndarray, faulty: np.ndarray, reason: str, *names: str, remedy: str = ""
+    ) -> None:
+        """Take the faulty rows out of `kept`, quoting the first one's cells under `names`."""
+        if (lost := np.flatnonzero(faulty & kept)).size:
+            quoted = (
+                f"{name} is {self.cell(name, lost[0])[:80]!r}" for name in names if name in self
+            )
+            detail = ". ".join(filter(None, (", ".join(quoted), remedy)))
+            self.leave_out(reason, self.cells.index[lost].tolist(), detail)
+            kept[lost] = False
+
+    def drop_text(self, kept: np.ndarray, suspect: np.ndarray) -> None:
+        """Of the `suspect` rows, take out those that hold no number: only words are counted."""
+        for row in np.flatnonzero(suspect) if self.line_word != "event" else ():
+            cells = [self.cell(name, row) for name in self.columns]
+            if not any(re.match(r"-?\d", cell) for cell in cells):
+                kept[row] = False
+                if not is_furniture(cells, list(self.columns.values())):
+                    self.leave_out(NOT_A_ROW, [self.cells.index[row]], repr(" ".join(cells)[:60]))
+
+    def cell(self, name: str, row: Any) -> str:
+        """Return one cell as text."""
+        return plain(self.cells[name].iloc[row])
+
+    def where(self, row: int) -> str:
+        """Return the place of a row, such as `line 12`."""
+        return f"{self.line_word} {self.cells.index[row]}"
+
+    def texts(self, name: str) -> np.ndarray:
+        """Return a column as written, so that `NA` and `007` stay so; absent, it is empty."""
+        if name not in self:
+            return np.full(len(self), "", dtype=object)
+        cells = self.cells[name].to_numpy(dtype=object)
+        try:
+            joined = "\n".join(cells)
+            if not any(mark in joined for mark in " \t'=\xa0"):
+                return cells
+        except TypeError:  # not all are text
+            cells = np.array([plain(cell) for cell in cells], dtype=object)
+        codes, distinct = pd.factorize(cells)
+        tidy = str.strip if self.format == "DataFrame" else clean_cell
+        return np.array(list(map(tidy, distinct)), dtype=object)[codes]
+
+    def numbers(self, name: str, *, scaled: bool = True, told: bool = False) -> np.ndarray:
+        """Return a column as floats in its field's unit, with NaN where a cell holds no number.
+
+        If it is to be `told`, the first such cell that holds something gets a note.
+        """
+        if name not in self:
+            return np.full(len(self), np.nan)
+        column, cells = self.columns[name], self.cells[name]
+        if name in ("depth_km", "elevation_m") and scaled:
+            check_unit(column, self.source)
+        if pd.api.types.is_numeric_dtype(cells):
+            values = cells.to_numpy(dtype=float, na_value=np.nan)
+        else:
+            codes, distinct = pd.factorize(cells.to_numpy(dtype=object))
+            texts = list(map(plain, distinct))
+            read = [cell_number(text, column, self.decimal_mark) for text in texts]
+            values = np.array([*read, None], dtype=float)[codes]
+            odd = [
+                value is None
+                and text.casefold() not in MISSING
+                and not is_furniture([text], [column])
+                for value, text in zip(read, texts, strict=True)
+            ]
+            if told and (rows := np.flatnonzero(np.array([*odd, False])[codes])).size:
+                self.notes.append(
+                    f"{self.where(rows[0])}: {name} is {self.cell(name, rows[0])[:80]!r}, not a "
+                    "number; "
+                    f"{rows.size:,} such were taken as not given"
+                )
+        if (huge := np.abs(values) > 1e100).any():
+            values = np.where(huge, np.nan, values)
+        return (values * column.scale).round(9) if scaled and column.scale != 1 else values
+
+    def others(self, names: Iterable[str]) -> dict[str, Any]:
+        """Return columns of unknown kind: as numbers if nothing is lost that way, or as text."""
+        found: dict[str, Any] = {}
+        for name in names:
+            column, cells = self.columns[name], self.cells[name]
+            if self.format == "DataFrame" or cells.dtype.kind in "biufM":
+                found[name] = cells.array
+            elif name in _ALWAYS_TEXT:
+                found[name] = self.texts(name)
+            else:
+                codes, distinct = pd.factorize(self.texts(name))
+                if column.heading or any(distinct):  # or it is what a last separator leaves
+                    found[name] = inferred(distinct)[codes]
+        return found
+
+    def unknown(self) -> list[str]:
+        """Return the names of the columns that are no field."""
+        return [name for name, column in self.columns.items() if not column.known]
+
+    def twins(self, names: Iterable[str]) -> Iterator[str]:
+        """Yield those of some columns whose heading stands again, over other values."""
+        for name in (name for name in names if name in self):
+            for other in self.unknown():
+                again = self.columns[other].heading == self.columns[name].heading
+                if again and list(self.texts(other)) != list(self.texts(name)):
+                    pair = zip(self.texts(other), self.texts(name), strict=True)
+                    column = self.columns[name]
+                    if any(
+                        cell_number(a, column) != cell_number(b, column) or a.isalpha()
+                        for a, b in pair
+                    ):
+                        yield column.heading
+
+    def frame(self, columns: dict[str, Any], kept: np.ndarray) -> pd.DataFrame:
+        """Return the rows that are kept as a table, indexed by their lines."""
+        for name, values in columns.items():
+            if values.dtype == object:  # checked to be text once, when all files are joined
+                columns[name] = pd.Series(values, dtype=object, copy=False)
+        table = pd.DataFrame(columns, copy=False).set_axis(self.cells.index)
+        return table if kept.all() else table[kept]
+
+    @property
+    def assumed(self) -> list[str]:
+        """The notes, each as a sentence that names the file."""
+        marks = ("," if re.match(rf"{self.line_word} \d", note) else ":" for note in self.notes)
+        return [
+            f"{self.source}{mark} {note}." for mark, note in zip(marks, self.notes, strict=True)
+        ]
+
+    def loss(self, reason: str) -> str:
+        """Return the first line that was lost for a reason, and what is wrong with it."""
+        detail = self.details.get(reason, "").rstrip(".")
+        said = "" if reason == UNREADABLE else f"it {'is' if reason in _KINDS else 'has'} {reason}"
+        where = f"{self.source}, {self.line_word} {self.left_out[reason][0]}"
+        return ": ".join(filter(None, (where, said, detail))) + "."
+
+    def check_share(self, kept: int, remedy: str = "") -> None:
+        """Refuse a file of which most is lost: it was probably not understood."""
+        idle = (NOT_A_ROW, COMMENTED_OUT, REPLACED, UNASSOCIATED, REPEAT) if kept else ()
+        faults = {why: lines for why, lines in self.left_out.items() if why not in idle}
+        lost = sum(map(len, faults.values()))
+        if lost and (not kept or lost > max(kept, 10)):
+            share = f" {lost} of its {lost + kept} rows cannot be used." if lost > 1 else ""
+            raise InputError(
+                f"{self.loss(max(faults, key=lambda why: len(faults[why])))}{share}{remedy}"
+            )
+
+    def tell(self, kept: int, refuse: bool = True) -> None:
+        """Warn of what was assumed and of what was lost, or refuse the file if that is most."""
+        if refuse:
+            self.check_share(kept)
+        for note in self.assumed:
+            warn(note)
+        for reason, lines in self.left_out.items():
+            others = f", with {len(lines) - 1:,} more like it" if lines[1:] else ""
+            warn(f"{self.loss(reason)} It was left out{others}.")
 
 
-def _cell_text(value: object) -> str:
-    if isinstance(value, timedelta):
-        value = (pd.Timestamp(0) + value).time()
-    if isinstance(value, date | time):
-        return value.isoformat()
-    return "" if value is None else " ".join(str(value).split())
+def joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """Return tables end to end; text that some of them lack is empty there."""
+    tables = [table for table in tables if len(table)] or tables[:1]
+    whole = pd.concat(tables) if len(tables) > 1 else tables[0]
+    for name in whole:
+        if any(name not in table for table in tables) and whole[name].dtype.kind not in "biufM":
+            whole[name] = whole[name].fillna("")
+    return whole
 
 
-def _read_csv(raw: bytes, source: str, **options: Any) -> pd.DataFrame:
-    try:
-        return pd.read_csv(io.BytesIO(raw), **options)
-    except pd.errors.ParserError as error:
-        if "out of memory" in str(error):
-            raise MemoryError(f"in reading {source}") from None
-        raise InputError(f"{source}: its rows cannot be split ({error}). Export it anew.") from None
+def origin_of(table: pd.DataFrame, row: int, what: str) -> str:
+    """Return the file and line that a row came from, or else its place in the table."""
+    source = table["file"].iloc[row] if "file" in table else table.attrs.get("source")
+    if source and "line" in table:
+        return f"{source}, line {table['line'].iloc[row]}"
+    return f"The table of {what}, row {row}"
 
 
-def _text_rows(text: str, given: Mapping[str, str | int], source: str) -> Rows:
-    if "****" in text:  # a number that overflowed its Fortran field, and so touches the one before
-        text = re.sub(r"(?<=[\d ])\*{4,}(?= +[-\d*]|\n)", " NaN", text)
-    layout = find_layout(text[:_HEAD_LETTERS].split("\n"), given, source)
-    headings = dict(zip(layout.names, layout.headings, strict=True))
-    lines = even_lines(text, layout)
-    del text
-    used = {place: name for place, name in enumerate(layout.names) if name != "-"}
-    rows = Rows(source, layout.format, pd.DataFrame(columns=list(used.values())), headings)
-    rows.left_out.update(lines.left_out)
-    if lines.short:
-        rows.notes.append(f"line {lines.short[0]} is short; its last columns were taken as empty")
-    if not lines.numbers.size:
-        return rows
-    start = lines.raw[:4000]  # beside decimal commas, a point in 10.500 parts the thousands
-    commas = layout.separator != "," and re.search(rb"\d,\d+\s*[;|\t]\s*-?\d+,\d", start)
-    as_text = {"depth_m", "depth"} if commas else set()
-    kinds = {n: "S64" if name == "time" else object for n, name in used.items()}
-    table = _read_csv(
-        lines.raw,
-        source,
-        sep=r"\s+" if layout.separator == " " else layout.separator,
-        header=None,
-        names=range(len(layout.names)),
-        usecols=list(used),
-        dtype={
-            place: kinds[place]
-            for place, name in used.items()
-            if name not in NUMBER_FIELDS - as_text
-        },
-        na_values={place: ["", "NaN", "nan"] for place in used if used[place] in NUMBER_FIELDS},
-        keep_default_na=False,
-        skipinitialspace=True,
-        skip_blank_lines=False,
-        low_memory=False,
-    )
-    if len(table) != lines.numbers.size:
-        raise InputError(f"{source}: its quotation marks do not pair up. Remove the stray ones.")
-    table.columns, table.index = pd.Index(used.values()), pd.Index(lines.numbers)
-    for name in as_text.intersection(table):
-        grouped = table[name].str.fullmatch(r"\s*-?[1-9]\d{0,2}\.\d{3}(,\d*)?\s*", na=False)
-        table[name] = table[name].mask(grouped, table[name].str.replace(".", ""))
-    rows.cells = table
-    return rows
+def check_unit(column: Column, source: str) -> None:
+    """Refuse a heading that seems to state a unit, if that is not known."""
+    if not column.unit and re.fullmatch(r"[a-zµ/^\d]{1,12}", column.remark):
+        raise InputError(
+            f"{source}: there is no unit {column.remark!r} that is known for {column.heading!r}. "
+            f"Give the values in {units_of(column.name)[1]}, and name the column {column.name}."
+        )
+
+
+def plain(cell: Any) -> str:
+    """Return any cell as text; one without a value is empty."""
+    if isinstance(cell, bytes):
+        return cell.decode(errors="replace").strip()
+    return "" if not isinstance(cell, str) and pd.isna(cell) is True else str(cell).strip()

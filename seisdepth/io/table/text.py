@@ -28,6 +28,8 @@ _MARKS = (
 )
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 _MINUS = dict.fromkeys(map(ord, "\u2212\u2013\u2010\u2011"), "-")
+_FORMULA = re.compile(r"'*\s*[=+\-@#]|'*[\t\r]")
+_FORCED_TEXT = re.compile(r'="([^"]*)"')
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eEdD][+-]?\d+)?")
 
 
@@ -60,6 +62,23 @@ def open_unpacked(path: str | Path) -> Iterator[Any]:
         if cause := getattr(error, "strerror", None):
             raise InputError(f"{path}: {cause}. Check the path.") from None
         raise InputError(f"{path}: it is damaged or cut short ({error}). Fetch it anew.") from None
+
+
+class Head(str):
+    """The start of a file as text with plain line ends, to tell its format by."""
+
+    raw: bytes
+    path: Path
+
+
+def file_head(path: str | Path, size: int = 65_536) -> Head:
+    """Return the start of a file, unpacked."""
+    with open_unpacked(path) as file:
+        raw = file.read(size)
+    text = raw.decode(unicode_encoding(raw), errors="replace")
+    head = Head(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"))
+    head.raw, head.path = raw, Path(path)
+    return head
 
 
 def is_packed(path: str | Path) -> bool:
@@ -132,6 +151,21 @@ def _decode_legacy(raw: bytes, path: str | Path) -> str:
         lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", errors="replace"),
         text,
     )
+
+
+def protect(text: str) -> str:
+    """Return text that cannot be taken for a formula or a comment; reading takes the guard off."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def clean_cell(cell: str) -> str:
+    """Return a cell without the spaces round it, and without a guard against formulas."""
+    cell = cell.strip()
+    if cell[:1] == "'" and _FORMULA.match(cell[1:]):
+        return cell[1:]
+    if cell[:1] == "=" and (match := _FORCED_TEXT.fullmatch(cell)):
+        return match[1]
+    return cell
 
 
 def parse_number(text: str) -> float | None:

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from seisdepth.io.table.headings import ZONES_H
+
 if TYPE_CHECKING:  # tables are read without the time that importing ObsPy takes
     from obspy import UTCDateTime
 
@@ -16,7 +18,7 @@ _MONTHS = "january february march april may june july august september october n
 _MESES = "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre"
 _PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:[0-5]\d(\.\d+)?Z?")
 _CLOCK = re.compile(
-    r"(?<![\d:])(?P<hour>\d\d?):(?P<minute>\d\d?)(?::(?P<second>\d\d?(?:[.,]\d*)?))?"
+    r"(?<![\d:])(?P<hour>\d\d?): ?(?P<minute>\d\d?)(?:: ?(?P<second>\d\d?(?:[.,]\d*)?))?"
     r"\s*(?:(?P<half>[ap])\.?m\.?)?\s*\(?(?:z|utc?|gmt)?\)?\s*"
     r"(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?(?P<rest>\s+\d{4})?$"
 )
@@ -40,6 +42,17 @@ def timestamp(time: "UTCDateTime") -> pd.Timestamp:
     return pd.Timestamp(time.datetime, tz="UTC")
 
 
+def utc(posix_s: Sequence[float] | np.ndarray) -> pd.DatetimeIndex:
+    """Return seconds since 1970 as times, to the microsecond."""
+    microseconds = np.round(np.asarray(posix_s, dtype=float) * 1e6).astype("int64")
+    return pd.DatetimeIndex(microseconds.astype("datetime64[us]"), tz="UTC")
+
+
+def seconds(times: pd.Series) -> np.ndarray:
+    """Return times as seconds since 1970; those without a zone are UTC."""
+    return pd.DatetimeIndex(pd.to_datetime(times, utc=True)).as_unit("us").asi8 / 1e6
+
+
 def parse_times(texts: Sequence[str], *, need_clock: bool = True) -> pd.DatetimeIndex:
     """Return UTC times, NaT for empty texts.
 
@@ -52,17 +65,18 @@ def parse_times(texts: Sequence[str], *, need_clock: bool = True) -> pd.Datetime
             return pd.DatetimeIndex(plain, tz="UTC")
         except ValueError:
             pass  # the slow way names the culprit
-    day_first = _day_first(texts)
+    order = day_first(texts)
     times = []
     for index, text in enumerate(texts):
         try:
-            times.append(parse_time(text, day_first, need_clock) if text else None)
+            times.append(parse_time(text, order, need_clock) if text else None)
         except (ValueError, OverflowError) as error:
             raise TimeError(f"{text!r} cannot be read as a time: {error}. {_MEND}", index) from None
     return pd.DatetimeIndex(np.array(times, dtype="datetime64[us]"), tz="UTC")
 
 
-def _day_first(texts: Sequence[str]) -> bool | None:
+def day_first(texts: Sequence[str]) -> bool | None:
+    """Return whether dates such as 18/04/2008 have the day first; None if they do not tell."""
     pairs = [(int(m[1]), int(m[2])) for text in texts if (m := _SLASHED.match(text))]
     first, second = (any(pair[place] > 12 for pair in pairs) for place in (0, 1))
     return None if first == second else first
@@ -71,6 +85,11 @@ def _day_first(texts: Sequence[str]) -> bool | None:
 def parse_time(text: str, day_first: bool | None, need_clock: bool) -> datetime:
     """Return one time in UTC, without a zone, or raise a ValueError that gives the cause."""
     text = _WEEKDAY.sub("", unicodedata.normalize("NFKC", text).lower().strip())
+    if (zone := re.search(r"(?<=[\d ])\(?([a-z]{3,4})\)?$", text)) and ZONES_H.get(zone[1]):
+        minutes = round(60 * ZONES_H[zone[1]])
+        text = "{}{}{:02}:{:02}".format(
+            text[: zone.start()], "+-"[minutes < 0], *divmod(abs(minutes), 60)
+        )
     if match := _COMPACT.fullmatch(text):
         text = "{}-{}-{} {}:{}:{}{}".format(*match.groups(""))
     elif match := _SPACED.fullmatch(text):

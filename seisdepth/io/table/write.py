@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from seisdepth._files import atomic_path
-from seisdepth.io.table.strict import protect
+from seisdepth.io.table.text import protect
 
 
 def write_table(frame: pd.DataFrame, path: str | Path) -> None:

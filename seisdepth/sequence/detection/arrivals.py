@@ -8,9 +8,10 @@ import pandas as pd
 from seisdepth.earth.geodesy import distance_azimuth
 from seisdepth.earth.rays import trace_phase
 from seisdepth.errors import InputError, listing, warn
+from seisdepth.io.stations import StationIndex
 from seisdepth.sequence.detection.conditioning import Span
 from seisdepth.sequence.detection.settings import DetectionSettings
-from seisdepth.sequence.detection.sources import ContinuousRecords, station_rows
+from seisdepth.sequence.detection.sources import ContinuousRecords
 
 _DEPTH_KM = 8.0  # of an event that has none
 _VP_VS = 1.73
@@ -82,9 +83,9 @@ def _picked(records: ContinuousRecords, stations: pd.DataFrame) -> np.ndarray:
             f"Skipped {odd.sum()} picks that lie before their origin or over {_LATEST_S:g} s after "
             f"it, of events {listing(picks['event_id'][odd].unique().tolist())}. Check their times."
         )
-    picks = picks[~odd]
+    index = StationIndex(picks[~odd])
     for column, (network, station) in enumerate(stations[["network", "station"]].to_numpy()):
-        own = station_rows(picks, network, station)
+        own = index.select(network, station)
         phase = (own["phase"] == "S").to_numpy(int)
         np.fmin.at(time_s, (own["row"].to_numpy(), column, phase), own["after_s"].to_numpy())
     if np.isnan(time_s).all():

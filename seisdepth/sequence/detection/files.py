@@ -75,7 +75,7 @@ def read_detections(folder: str | Path, records: ContinuousRecords | str | Path)
             templates.append(fresh)
     table = read_text_table(folder / "hours.csv", {"start": "", "scanned_s": ""})
     numbers = {name: table.numbers(name) for name in table.cells if name != "start"}
-    hours = pd.DataFrame({"start": table.times("start", required=True), **numbers})
+    hours = pd.DataFrame({"start": table.times("start"), **numbers})
     return Detections(
         events=events,
         picks=picks,

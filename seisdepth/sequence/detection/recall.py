@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from seisdepth.errors import InputError
-from seisdepth.io.folders.assemble import load_events
+from seisdepth.io.events import read_events
 from seisdepth.sequence.detection.result import Detections
 from seisdepth.sequence.detection.tables import nearest_s
 
@@ -28,7 +28,7 @@ def recall_by_magnitude(
     """
     if not (step > 0 and tolerance_s > 0):
         raise InputError(f"step={step:g} and tolerance_s={tolerance_s:g} must both be above 0.")
-    known = load_events(truth)[0].dropna(subset="magnitude")
+    known = read_events(truth).dropna(subset="magnitude")
     if known.empty:
         raise InputError("None of the known events has a magnitude. Add a column of them.")
     found = pd.Series(nearest_s(known["time"], detections.events["time"]) <= tolerance_s)

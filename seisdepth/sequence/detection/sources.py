@@ -1,5 +1,6 @@
 """Continuous records, on disk or in memory, with the tables that describe them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,20 +12,19 @@ from seisdepth.earth.datum import with_datum
 from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.named_models import named_model
 from seisdepth.errors import InputError, listing, warn
+from seisdepth.io.events import PickSource, read_bulletin, read_picks
 from seisdepth.io.folders.archive import open_archive
-from seisdepth.io.folders.assemble import (
-    ModelSource,
-    PickSource,
-    load_events,
-    load_picks,
-    load_stations,
-)
 from seisdepth.io.folders.contents import Contents
-from seisdepth.io.folders.continuous import InMemory, Waveforms, codes, first_samples
-from seisdepth.io.folders.event import folder_inventory, folder_model, table_path
-from seisdepth.io.formats.inventory import stations_from_inventory
-from seisdepth.io.formats.sac import stations_from_headers
-from seisdepth.io.models import read_model
+from seisdepth.io.folders.continuous import InMemory, Waveforms, codes, first_samples, recorders
+from seisdepth.io.folders.metadata import (
+    event_files,
+    folder_model,
+    folder_stations,
+    read_event_files,
+    table_path,
+)
+from seisdepth.io.models import ModelSource, read_model
+from seisdepth.io.stations import place_stations
 from seisdepth.signal.sensors import is_ground_motion, preference, split_code
 
 
@@ -85,15 +85,11 @@ def read_continuous(
         contents, name = waveforms.companions(), str(source)
     if not waveforms or not waveforms.spans:
         raise InputError(f"{name}: there is no readable waveform. Add miniSEED or SAC files.")
-    catalog, own_picks = _catalog(contents, name) if events is None else load_events(events)
+    catalog, own_picks = _catalog(contents, name) if events is None else read_bulletin(events)
     if picks is None and (path := table_path(contents, "pick")):
         picks = path
     contents.outline = first_samples(waveforms)
-    table = table_path(contents, "station") if stations is None else stations
-    tables = [] if table is None else [load_stations(table, contents.outline)[0]]
-    if stations is None:
-        inventory = folder_inventory(contents)
-        tables += [stations_from_inventory(inventory), stations_from_headers(contents.outline)]
+    tables = folder_stations(contents, stations, name)[0]
     chosen = folder_model(contents, Path(name)) if model is None else read_model(model)
     recording = _recording(waveforms, tables, listed_only=stations is not None)
     if "depth_datum" in catalog:  # detections take their templates' depths, as a catalog's
@@ -102,52 +98,38 @@ def read_continuous(
         waveforms=waveforms,
         events=catalog.reset_index(drop=True),
         stations=recording,
-        picks=own_picks if picks is None else load_picks(picks),
+        picks=own_picks if picks is None else read_picks(picks),
         model=chosen or named_model(),
         name=name,
     )
 
 
 def _catalog(contents: Contents, name: str) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    if tables := contents.tables.get("event"):
-        plural = [path for path in tables if path.name.lower().startswith("events")]
-        path = table_path(Contents(tables={"event": plural or tables}), "event")
-        assert path is not None
-        return load_events(path)
-    if not (paths := contents.quakeml or contents.our_quakeml):
+    if not (paths := event_files(contents, plural=True)):
         raise InputError(
             f"{name}: there is no catalog to take templates from. Add events.csv (event_id,time,"
             "latitude,longitude,depth_km,magnitude) or QuakeML, or name one with --events."
         )
-    events, picks = (pd.concat(parts) for parts in zip(*map(load_events, paths), strict=True))
-    return events.drop_duplicates("event_id"), picks
+    return read_event_files(paths)
 
 
-def station_rows(table: pd.DataFrame, network: str, station: str) -> pd.DataFrame:
-    """Return a table's rows for a station; a network that either side omits matches any."""
-    names, networks = table["station"].str.upper(), table["network"].str.upper()
-    network, station = network.upper(), station.upper()
-    rows = (names == station) | (networks + "." + names == station)
-    exact = rows & (networks == network)
-    return table[exact if exact.any() else rows & ((networks == "") | (network == ""))]
-
-
-def _recording(waveforms: Waveforms, tables: list[pd.DataFrame], listed_only: bool) -> pd.DataFrame:
-    """Return the recording stations, with coordinates from the first table that has them."""
-    place, rows = ["latitude", "longitude", "elevation_m"], []
-    for network, station in sorted({tuple(codes(channel)[:2]) for channel in waveforms.spans}):
-        found = (station_rows(table, network, station) for table in tables if len(table))
-        listed = next((part for part in found if len(part)), None)
-        if listed is not None:
-            rows.append([network, station, *listed[place].iloc[-1]])
-        elif not listed_only:
-            rows.append([network, station, np.nan, np.nan, 0.0])
+def _recording(
+    waveforms: Waveforms, tables: Iterable[pd.DataFrame], listed_only: bool
+) -> pd.DataFrame:
+    """Return the recording stations, each where it stood in the middle of its records."""
+    placed, lost = place_stations(recorders(waveforms, 0.5), tables)
+    rows = (
+        placed[names := ["network", "station", "latitude", "longitude", "elevation_m"]]
+        .to_numpy()
+        .tolist()
+    )
+    rows += [] if listed_only else [[*key, np.nan, np.nan, 0.0] for key in lost]
     if not rows:
         raise InputError(
             f"None of the listed stations is in the records, which hold "
             f"{listing(sorted(waveforms.spans))}. Check the network and station codes."
         )
-    return pd.DataFrame(rows, columns=["network", "station", *place])
+    return pd.DataFrame(sorted(rows, key=lambda row: row[:2]), columns=names)
 
 
 def choose_channels(records: ContinuousRecords, band_hz: tuple[float, float]) -> pd.DataFrame:

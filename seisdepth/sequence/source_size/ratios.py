@@ -10,13 +10,9 @@ from scipy.ndimage import uniform_filter1d
 
 from seisdepth.earth.model import VelocityModel
 from seisdepth.errors import InputError
-from seisdepth.io.picks import (
-    PickSource,
-    StationSource,
-    read_network,
-    read_origins,
-    read_velocities,
-)
+from seisdepth.io.events import PickSource, read_events
+from seisdepth.io.models import model_or_default
+from seisdepth.io.stations import StationSource, read_stations
 from seisdepth.location._selection import placed, places_km
 from seisdepth.location.correlation import pair_delays, settling_s
 from seisdepth.location.windows import ChannelWindows, EventWindows, Recorder, WaveformSource
@@ -74,7 +70,7 @@ def spectral_ratios(
 
     The arguments are those of `source_sizes`.
     """
-    catalog = placed(read_origins(events))
+    catalog = placed(read_events(events))
     return find_ratios(
         catalog, waveforms, stations, model, picks, settings or SourceSizeSettings()
     )[0]
@@ -92,7 +88,7 @@ def find_ratios(
     if catalog["magnitude"].isna().all():
         raise InputError("The events have no magnitudes, by which EGFs are chosen. Add them.")
     records = EventWindows(
-        catalog, waveforms, read_network(stations), read_velocities(model), picks
+        catalog, waveforms, read_stations(stations, lines=True), model_or_default(model), picks
     )
     pairs = _candidates(catalog, settings)
     steps = np.arange(_DECADES * _STEPS_A_DECADE + 1) - 0.5

@@ -9,7 +9,8 @@ import pandas as pd
 
 from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.source import moment_nm
-from seisdepth.io.picks import PickSource, StationSource, read_origins
+from seisdepth.io.events import PickSource, read_events
+from seisdepth.io.stations import StationSource
 from seisdepth.location._selection import placed
 from seisdepth.location.windows import WaveformSource
 from seisdepth.sequence.source_size.brune import BruneFit, corner_words, fit_brune
@@ -110,7 +111,7 @@ def source_sizes(
         Places the windows of arrivals that have no pick.
     """
     settings = settings or SourceSizeSettings()
-    catalog = placed(read_origins(events))
+    catalog = placed(read_events(events))
     ratios, reasons = find_ratios(catalog, waveforms, stations, model, picks, settings)
     catalog = catalog.assign(mw=mw_from_ml(catalog["magnitude"], settings), reason=reasons)
     mw = dict(zip(catalog["event_id"], catalog["mw"], strict=True))

@@ -10,7 +10,7 @@ import param
 
 from seisdepth.errors import InputError
 from seisdepth.figures.location import elapsed
-from seisdepth.io.picks import PickSource, read_origins
+from seisdepth.io.events import PickSource, read_events
 from seisdepth.location import FaultPlane, Locations, Relocation, fault_plane
 from seisdepth.sequence.source_size import SourceSizes
 from seisdepth.widgets.state import State
@@ -58,7 +58,7 @@ class SequenceState(State):
         self.locations = locations or (events if isinstance(events, Locations) else None)
         self.sizes = sizes
         found = isinstance(events, Relocation | Locations)
-        table = (events.events if found else read_origins(events)).dropna(subset=_PLACE)  # type: ignore[union-attr]
+        table = (events.events if found else read_events(events)).dropna(subset=_PLACE)  # type: ignore[union-attr]
         if not 0 < len(table) <= MOST_EVENTS:
             raise InputError(
                 f"{len(table):,} events have a place and a depth. Give 1 to {MOST_EVENTS:,}, as "
@@ -67,7 +67,7 @@ class SequenceState(State):
         self._all = table.sort_values("time", kind="stable", ignore_index=True)
         self._start = self.relocation.start if self.relocation else None
         if before is not None:
-            self._start = read_origins(before)
+            self._start = read_events(before)
             if not self._start["event_id"].isin(table["event_id"]).any():
                 raise InputError("No event in `before` is among the others. Give the same ids.")
         super().__init__(worksheet, attitude=plane and (plane.strike_deg, plane.dip_deg))

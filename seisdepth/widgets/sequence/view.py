@@ -14,7 +14,7 @@ from seisdepth.errors import InputError
 from seisdepth.figures.location import plot_fault_plane, plot_relocation
 from seisdepth.figures.source_size import plot_spectral_ratios, plot_stress_drops
 from seisdepth.figures.style import save_figure
-from seisdepth.io.picks import PickSource
+from seisdepth.io.events import PickSource
 from seisdepth.io.table.write import write_table
 from seisdepth.location import FaultPlane, Locations, Relocation
 from seisdepth.sequence.source_size import SourceSizes
