@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from seisdepth.depth.arrivals import pick_arrivals
 from seisdepth.depth.known import Known
 from seisdepth.depth.mechanism import tuning
 from seisdepth.depth.mechanism.appraisal import Problem
@@ -34,6 +33,7 @@ from seisdepth.depth.mechanism.windows import (
     usable_or_clearest,
     weighed,
 )
+from seisdepth.depth.methods import METHODS
 from seisdepth.depth.posterior import chance
 from seisdepth.earth.named_models import is_global_average
 from seisdepth.earth.source import typical_duration_s
@@ -104,7 +104,7 @@ def _followed(
 ) -> MechanismSolution:
     """Solve, and again if the source proves larger or deeper than was allowed for."""
     if "arrivals" not in known.found:
-        known = replace(known, records=replace(known.records, picks=pick_arrivals(known.records)))
+        known = _with_arrivals(known, keep_origin=weights is not None)
     magnitude = known.records.event.magnitude or _USUAL_MAGNITUDE
     solution = _find(known, settings, weights, magnitude)
     if solution.mw is not None and solution.mw > max(5.5, magnitude + 0.5):
@@ -115,6 +115,14 @@ def _followed(
         loss = (solution.variance_reduction or 0) - (deep.variance_reduction or 0)
         return deep if deep.resolved and loss < _SAME_FIT else solution
     return solution
+
+
+def _with_arrivals(known: Known, keep_origin: bool) -> Known:
+    """Add the picks and what they say of the depth. A weight file's times need their own origin."""
+    method, event = METHODS["arrivals"], known.records.event
+    found = method.run(known, method.settings())
+    known = method.pass_on(replace(known, found={**known.found, "arrivals": found}), found)
+    return replace(known, records=replace(known.records, event=event)) if keep_origin else known
 
 
 def _may_be_deeper(known: Known, solution: MechanismSolution) -> bool:
