@@ -209,7 +209,7 @@ def real():
         """`find_mechanism` with its defaults, on every real source for which it finds a mechanism,
         beside the references. Angles are Kagan angles. The method's constants were chosen with
         these sources in view, so they do not test them.""",
-        list(real_rows(reference_data() / "depth")),
+        list(real_rows(reference_data())),
     )
 
 

@@ -173,8 +173,8 @@ def _draw_header(axes: Axes, solution: MechanismSolution) -> None:
         for wave, hz in solution.bands_hz.items()
     )
     axes.text(0.14, 0.82, solution.source_headline, fontsize=10, fontweight="bold")
-    better = ""
-    if solution.source_note and solution.full_tensor:
+    better = "" if fit.source == "dc" else f". {fit.headline}"
+    if not better and solution.source_note and solution.full_tensor:
         better = f". A full tensor fits better: {solution.source_type or 'see the lune'}"
     dots = " Dots on the ball: first motions, black for up." * bool(len(motions))
     lines = (

@@ -169,3 +169,20 @@ def test_a_weight_files_first_motions_win_and_are_written_back(scene, settings, 
     assert found.mechanism.kagan_deg(scene.truth.mechanism) < 10
     write_weights(solution.weight_table(), tmp_path / "again.dat")
     assert read_weights(tmp_path / "again.dat").attrs["polarity"] == ours.to_dict()
+
+
+def test_resampled_counts_of_unlike_sensors_are_found_out(scene, settings):
+    stream = scene.records.stream.copy()
+    for trace in stream:
+        trace.data = trace.data * 3e11 * 4.0 ** (int(trace.stats.station[-1]) % 3)
+    solution = find_mechanism(replace(scene.records, stream=stream), settings)
+    assert solution.mw is None and "counts" in solution.reason
+    assert len(solution.stations_used) == 7
+    assert solution.mechanism.kagan_deg(scene.truth.mechanism) < 15
+
+
+def test_a_small_earthquake_has_the_published_mechanism_without_long_periods(reference_data):
+    solution = find_mechanism(reference_data / "depth" / "uturuncu_2010")
+    assert solution.bands_hz["surface"][0] > 0.1 and not solution.resolved
+    assert solution.mechanism.kagan_deg(Mechanism(150, 76, -75)) < 30
+    assert solution.mw == pytest.approx(2.8, abs=0.25)

@@ -14,7 +14,13 @@ from seisdepth.depth.mechanism.fits import UNLIKE, Comparison, compare, faults
 from seisdepth.depth.mechanism.search import Choice, Search, Trials
 from seisdepth.depth.mechanism.settings import Source
 from seisdepth.depth.mechanism.solution import MechanismSolution, WindowKey
-from seisdepth.depth.mechanism.tensors import TensorFit, fits_better, source_type, tensor_fit
+from seisdepth.depth.mechanism.tensors import (
+    AT_SURFACE,
+    TensorFit,
+    fits_better,
+    source_type,
+    tensor_fit,
+)
 from seisdepth.depth.mechanism.units import magnitude_in
 from seisdepth.earth.source import Mechanism, fault_angles, kagan_angle_deg, moment_magnitude
 
@@ -134,74 +140,117 @@ class Problem:
         if not choice.groups:
             return _from_motions(solution)
 
-        def as_tensor(kind: Source, own: Trials) -> TensorFit:
-            if kind == source and solution.moment_tensor:
-                return solution.moment_tensor
-            other = self._compared(choice, reasons, own)
-            ratio = moment_magnitude(other.moment_nm) - moment_magnitude(fits.moment_nm)
-            size = None if mw is None else mw + float(ratio)
-            return tensor_fit(own, kind, depths_km, size, other.variance_reduction)
+        solution, credit = self._with_type(solution, fits, reasons, choice, couples, full)
+        solution = replace(solution, scan=self._scan(choice, trials, full))
+        solution = self._with_depth(solution, credit, choice, trials, full)
+        return replace(solution, reason=f"{solution.reason} {assumed}".strip())
 
-        tables = self.search.tables
-        used = len({tables[index].window.key for g in choice.groups for index in g.members})
-        count = len(solution.stations_used)
-        # Leaving out what does not fit must not be a way to earn trust.
-        unlike = sum(reason.endswith(UNLIKE) for reason in reasons.values())
-        credit = fits.variance_reduction * used / (used + unlike / 2)
-        enough = count >= tuning.FEWEST_STATIONS and choice.freedom.sum() >= tuning.FEWEST_FREEDOM
-        better, note = False, ""
-        if enough and full.gain >= tuning.SIGNIFICANT:
+    def _with_type(
+        self,
+        solution: MechanismSolution,
+        fits: Comparison,
+        reasons: Reasons,
+        choice: Choice,
+        couples: Trials,
+        full: Trials,
+    ) -> tuple[MechanismSolution, float]:
+        """Add the type of source and the trust in its mechanism; return the fit's credit too."""
+        asked, depths_km = solution.moment_tensor, np.array(solution.settings.depths_km)
+        assert asked is not None
+
+        def as_tensor(kind: Source, own: Trials) -> TensorFit:
+            if kind == asked.source:
+                return asked
+            other = self._compared(choice, reasons, own)
+            larger = moment_magnitude(other.moment_nm) - moment_magnitude(fits.moment_nm)
+            mw = None if asked.mw is None else asked.mw + float(larger)
+            return tensor_fit(own, kind, depths_km, mw, other.variance_reduction)
+
+        explained, note = fits.variance_reduction, ""
+        full_tensor = asked if asked.source == "full" else None
+        if _is_enough(choice) and full.gain >= tuning.SIGNIFICANT:
             best, couple = as_tensor("full", full), as_tensor("dc", couples)
             shares = best.variance_reduction or 0.0, couple.variance_reduction or 0.0
-            if better := shares[0] >= tuning.FIT_FOR_DEPTH and fits_better(full, couples, *shares):
-                credit *= shares[0] / fits.variance_reduction
-                solution = replace(solution, full_tensor=best)
+            if shares[0] >= tuning.FIT_FOR_DEPTH and fits_better(full, couples, *shares):
+                explained, full_tensor = shares[0], best
                 note = (
-                    f"A full moment tensor fits significantly better than a double couple "
+                    "A full moment tensor fits significantly better than a double couple "
                     f"({100 * shares[0]:.0f} % against {100 * shares[1]:.0f} %): {best.headline}."
                 )
-        kind = None
-        if enough and credit >= tuning.FIT_FOR_DEPTH:
-            kind = source_type(full, depths_km, better)
-        if kind in ("explosion", "collapse"):
-            note += f" That is {'an' if kind == 'explosion' else 'a'} {kind}, near the surface."
+        # Leaving out what does not fit must not be a way to earn trust.
+        tables, count = self.search.tables, len(solution.stations_used)
+        used = len({tables[index].window.key for g in choice.groups for index in g.members})
+        unlike = sum(reason.endswith(UNLIKE) for reason in reasons.values())
+        credit = explained * used / (used + unlike / 2) if _is_enough(choice) else 0.0
+        kind = source_type(full, depths_km, bool(note)) if credit >= tuning.FIT_FOR_DEPTH else None
+        if kind in AT_SURFACE:
+            note += f" That is {AT_SURFACE[kind]}, near the surface."
         needed = tuning.FIT_FOR_DEPTH if count >= tuning.MANY_STATIONS else tuning.FIT_FOR_TRUST
-        of_motions = self.search.motions.log_likelihood(tensor[None, None])
         is_fault = kind == "earthquake" or depths_km[0] > tuning.SURFACE_KM
+        reason = (
+            f"Synthetics explain {100 * fits.variance_reduction:.0f} % of {used} windows at "
+            f"{count} station{'s' * (count > 1)}.{_motions_said(solution)} {note}"
+        )
         solution = replace(
             solution,
-            full_tensor=solution.moment_tensor if source == "full" else solution.full_tensor,
+            full_tensor=full_tensor,
             source_type=kind,
             source_note=note,
-            well_constrained=bool(enough and is_fault and credit >= needed and _alone(solution)),
-            scan=_scan(trials, full, depths_km, choice, float(of_motions[:, depth].sum())),
-            reason=(
-                f"Synthetics explain {100 * fits.variance_reduction:.0f} % of {used} windows at "
-                f"{count} station{'s' * (count > 1)}.{_motions_said(solution)} {note}"
-            ).strip(),
+            well_constrained=bool(is_fault and credit >= needed and _alone(solution)),
+            reason=reason.strip(),
         )
+        return solution, credit
 
-        # The depth is the best source's, be it of the kind that was asked for or a full tensor.
-        toll = 0.0 if better or source == "full" else tuning.OCCAM
-        curve = np.maximum(
-            *(t.log_likelihood.max(axis=1) - x for t, x in ((trials, 0), (full, toll)))
-        )
-        best_step, doubt = int(curve.argmax()), ""
-        if not enough:
+    def _with_depth(
+        self,
+        solution: MechanismSolution,
+        credit: float,
+        choice: Choice,
+        trials: Trials,
+        full: Trials,
+    ) -> MechanismSolution:
+        """Add the depth of the best source, be it of the kind asked for or a full tensor."""
+        depths_km = solution.settings.depths_km
+        toll = 0.0 if solution.full_tensor else tuning.OCCAM
+        curve = np.maximum(trials.log_likelihood.max(1), full.log_likelihood.max(1) - toll)
+        best_km = depths_km[curve.argmax()]
+        if not _is_enough(choice):
             doubt = (
                 f"A depth needs {tuning.FEWEST_STATIONS} stations, and more waves clear of noise."
             )
         elif credit < tuning.FIT_FOR_DEPTH:
             doubt = "That is too little to trust a depth; try another model or band."
-        elif best_step == curve.size - 1 or (best_step == 0 and depths_km[0] > 3):
-            doubt = (
-                f"The fit is best at the end of the trial depths, {depths_km[best_step]:g} km. "
-                "Search beyond it."
-            )
+        elif not any(b.hz[0] < tuning.SHORT_HZ and w > 0.25 for b, w in choice.weights.items()):
+            doubt = "Only the direct waves at short periods fit, and they do not tell the depth."
+        elif best_km == depths_km[-1] or best_km == depths_km[0] > 3:
+            doubt = f"The fit is best at the end of the trial depths, {best_km:g} km."
+            doubt += " Search beyond it."
         else:
-            curves = np.maximum(curves, full.bootstrap[0] - toll)
-            solution = with_depth(solution, curve.astype(float), curves, self.generic_model)
-        return replace(solution, reason=" ".join(filter(None, (solution.reason, doubt, assumed))))
+            drawn = np.maximum(trials.bootstrap[0], full.bootstrap[0] - toll)
+            return with_depth(solution, curve.astype(float), drawn, self.generic_model)
+        return replace(solution, reason=f"{solution.reason} {doubt}")
+
+    def _scan(self, choice: Choice, trials: Trials, full: Trials) -> xr.Dataset:
+        """Return the best source at each depth, and the geometric mean of its groups' misfits."""
+        depths_km, (depth, tensor) = np.array(self.blank.settings.depths_km), trials.best
+        of_motions = self.search.motions.log_likelihood(tensor[None, None])[:, depth].sum()
+
+        def misfit(each: Trials) -> np.ndarray:
+            level = each.log_likelihood.max(axis=1).astype(float) - of_motions
+            return np.exp(-2 * level / choice.freedom.sum()) - tuning.LEAST_MISFIT
+
+        tensors = trials.tensors[np.arange(depths_km.size), trials.log_likelihood.argmax(axis=1)]
+        columns = {
+            "misfit": misfit(trials),
+            **dict(zip(_ANGLES, fault_angles(tensors).T, strict=True)),
+            "full_misfit": misfit(full),
+        }
+        return xr.Dataset({k: ("depth_km", v) for k, v in columns.items()}, {"depth_km": depths_km})
+
+
+def _is_enough(choice: Choice) -> bool:
+    stations = len({group.code for group in choice.groups})
+    return stations >= tuning.FEWEST_STATIONS and choice.freedom.sum() >= tuning.FEWEST_FREEDOM
 
 
 def _alone(solution: MechanismSolution) -> bool:
@@ -241,26 +290,3 @@ def _alternatives(trials: Trials) -> tuple[Mechanism, ...]:
         found.append(Mechanism.from_tensor(tensors[0]))
         tensors = tensors[kagan_angle_deg(tensors, tensors[0]) > _DISTINCT_DEG]
     return tuple(found[1:])
-
-
-def _scan(
-    trials: Trials, full: Trials, depths_km: np.ndarray, choice: Choice, of_motions: float
-) -> xr.Dataset:
-    """Return the best source at each depth, and its misfit as a geometric mean of the groups'.
-
-    `of_motions` is the first motions' part in the best log-likelihood, which is taken out.
-    """
-
-    def misfit(each: Trials) -> tuple[str, np.ndarray]:
-        level = each.log_likelihood.max(axis=1).astype(float) - of_motions
-        return "depth_km", np.exp(-2 * level / choice.freedom.sum()) - tuning.LEAST_MISFIT
-
-    tensors = trials.tensors[np.arange(depths_km.size), trials.log_likelihood.argmax(axis=1)]
-    return xr.Dataset(
-        {
-            "misfit": misfit(trials),
-            **{n: ("depth_km", v) for n, v in zip(_ANGLES, fault_angles(tensors).T, strict=True)},
-            "full_misfit": misfit(full),
-        },
-        coords={"depth_km": depths_km},
-    )

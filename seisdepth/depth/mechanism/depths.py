@@ -9,6 +9,7 @@ from seisdepth.depth.estimate import Quality, depth_density
 from seisdepth.depth.known import Known
 from seisdepth.depth.mechanism import tuning
 from seisdepth.depth.mechanism.solution import MechanismSolution
+from seisdepth.depth.mechanism.tensors import AT_SURFACE
 from seisdepth.depth.posterior import DEPTHS_KM, graded, likelihood_in, likelihood_of, posterior
 from seisdepth.signal.correlate import refined_peak
 
@@ -71,7 +72,7 @@ def with_depth(
     """
     assert solution.bands is not None
     depths_km = np.array(solution.settings.depths_km)
-    if solution.source_type in ("explosion", "collapse"):
+    if solution.source_type in AT_SURFACE:
         # Such a source lies near the surface, and long periods cannot tell how near.
         fine_km = np.linspace(0, 2 * tuning.SURFACE_KM, 57)
         fitted, error_km, modelled = (

@@ -92,7 +92,9 @@ def compare(
         )
         for i, w in enumerate(windows)
     )
-    lead: dict[Band, float] = dict(zip(own, counts * bands["weight"], strict=True))
+    # Of bands that count alike, the shorter shows more.
+    merit = counts * bands["weight"] * bands["high_hz"] ** 0.25
+    lead: dict[Band, float] = dict(zip(own, merit, strict=True))
     shown: dict[WindowKey, int] = {}
     for i, w in enumerate(windows):
         if lead.get(w.band, 0) > lead.get(windows[shown.setdefault(w.key, i)].band, 0):

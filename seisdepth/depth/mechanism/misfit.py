@@ -95,23 +95,16 @@ def misfits(
     """Return the misfit by (group, depth, trial): 0 is perfect, and 1 is no likeness at all.
 
     The moment matches the energies, since least squares would shrink it wherever the phase is
-    imperfect. Each band has its own; given the groups' `say`, it is drawn toward that of all.
+    imperfect. Until the groups' `say` is known, each band has a moment of its own.
     """
-
-    def squared_moments(keys: Sequence[object], weights: np.ndarray) -> dict[object, np.ndarray]:
-        sums: dict[object, list] = {}
-        for key, weight, group, fit in zip(keys, weights.tolist(), groups, fits, strict=True):
-            total = sums.setdefault(key, [0.0, np.float32(1e-20)])
-            total[0] += weight * group.signal
-            total[1] = total[1] + np.float32(weight) * fit[1]
-        return {key: np.float32(signal) / power for key, (signal, power) in sums.items()}
-
-    gains = [group.code if free_gains else "" for group in groups]
-    keys = [(gain, group.band.hz) for gain, group in zip(gains, groups, strict=True)]
-    squared = squared_moments(keys, np.ones(len(groups)))
-    if say is not None:
-        pooled, share = squared_moments(gains, say + 1e-6), np.float32(tuning.POOLED)
-        squared = {k: squared[k] ** (1 - share) * pooled[k[0]] ** share for k in set(keys)}
+    keys = [(g.code if free_gains else "", g.band.hz if say is None else None) for g in groups]
+    weights = np.ones(len(groups)) if say is None else say + 1e-6
+    sums: dict[object, list] = {}
+    for key, weight, group, fit in zip(keys, weights.tolist(), groups, fits, strict=True):
+        total = sums.setdefault(key, [0.0, np.float32(1e-20)])
+        total[0] += weight * group.signal
+        total[1] = total[1] + np.float32(weight) * fit[1]
+    squared = {key: np.float32(signal) / power for key, (signal, power) in sums.items()}
     twice = {key: 2 * np.sqrt(value) for key, value in squared.items()}
     out = np.empty((len(groups), *fits[0].shape[1:]), np.float32)
     for key, group, fit, misfit in zip(keys, groups, fits, out, strict=True):

@@ -24,6 +24,7 @@ from seisdepth.depth.mechanism.stations import (
     in_one_unit,
     spread_out,
 )
+from seisdepth.depth.mechanism.tensors import AT_SURFACE
 from seisdepth.depth.mechanism.windows import (
     Window,
     arrival_times_s,
@@ -44,7 +45,7 @@ from seisdepth.records import EventRecords
 _USUAL_MAGNITUDE = 4.5
 _DEEPER_KM = (39, 47, 57, 67, 78, 90, 103, 118, 135, 155, 178, 205, 240, 290)
 _WORTH_A_LOOK = 0.05  # the chance of a deeper source, when the usual depths do not fit
-_SAME_FIT = 0.05  # in variance reduction
+_SAME_FIT, _CLOSE_FIT = 0.05, 0.7  # in variance reduction
 _SHARED_HZ = (
     0.12  # bands up to here share their Green's functions, which costs less than a set each
 )
@@ -88,10 +89,10 @@ def run(known: Known, settings: MechanismSettings) -> MechanismSolution:
 
 def pass_on(known: Known, solution: MechanismSolution) -> Known:
     """Give the depth phases a well-constrained mechanism, or tell them that there are none."""
-    if solution.source_type in ("explosion", "collapse"):
+    if solution.source_type in AT_SURFACE:
         reason = (
-            f"The waveforms are those of {'an' if solution.source_type[0] == 'e' else 'a'} "
-            f"{solution.source_type} near the surface, which has no depth phases to find."
+            f"The waveforms are those of {AT_SURFACE[solution.source_type]} near the surface, "
+            "which has no depth phases to find."
         )
         return replace(known, no_crustal_phases=reason)
     if known.mechanisms or not (solution.mechanism and solution.well_constrained):
@@ -106,12 +107,16 @@ def _followed(
     if "arrivals" not in known.found:
         known = _with_arrivals(known, keep_origin=weights is not None)
     magnitude = known.records.event.magnitude or _USUAL_MAGNITUDE
+    is_free = settings.depths_km == MechanismSettings().depths_km
+    deeper = replace(settings, depths_km=_DEEPER_KM)
+    if is_free and chance(known_depth(known), _DEEPER_KM[2], np.inf) > 1 - _WORTH_A_LOOK:
+        settings, is_free = deeper, False
     solution = _find(known, settings, weights, magnitude)
     if solution.mw is not None and solution.mw > max(5.5, magnitude + 0.5):
         magnitude = solution.mw  # the pulse was too short
         solution = _find(known, settings, weights, magnitude)
-    if settings.depths_km == MechanismSettings().depths_km and _may_be_deeper(known, solution):
-        deep = _find(known, replace(settings, depths_km=_DEEPER_KM), weights, magnitude)
+    if is_free and _may_be_deeper(known, solution):
+        deep = _find(known, deeper, weights, magnitude)
         loss = (solution.variance_reduction or 0) - (deep.variance_reduction or 0)
         return deep if deep.resolved and loss < _SAME_FIT else solution
     return solution
@@ -165,7 +170,7 @@ def _find(
         for table in correlate_windows(each, stations, model, settings, duration_s)
     ]
     tables.sort(key=lambda t: (t.window.distance_km, t.window.key, t.window.band))
-    return Problem(
+    solution = Problem(
         search=Search(
             tables, motions, log_prior(known, settings.depths_km), free_gains=units == "counts"
         ),
@@ -181,6 +186,12 @@ def _find(
         catalog_magnitude=records.event.magnitude,
         generic_model=is_global_average(model),
     ).solve_first(drop_faults=weights is None)
+    # Records that fit badly in no known unit may be counts that are no longer whole numbers.
+    if units is None and solution.mw is None and (solution.variance_reduction or 1) < _CLOSE_FIT:
+        free = _find(known, replace(settings, units="counts"), weights, magnitude)
+        gain = (free.variance_reduction or 0) - (solution.variance_reduction or 0)
+        return free if gain > _SAME_FIT else solution
+    return solution
 
 
 def _cut(

@@ -11,7 +11,7 @@ import xarray as xr
 
 from seisdepth.depth.estimate import DepthEstimate
 from seisdepth.depth.mechanism.settings import MechanismSettings
-from seisdepth.depth.mechanism.tensors import SourceType, TensorFit
+from seisdepth.depth.mechanism.tensors import AT_SURFACE, SourceType, TensorFit
 from seisdepth.earth.source import Mechanism
 from seisdepth.errors import InputError
 from seisdepth.io.formats.gcap import TIME_COLUMNS, WINDOW_NAMES
@@ -162,7 +162,7 @@ class MechanismSolution(DepthEstimate):
     @property
     def best_tensor(self) -> TensorFit | None:
         """`moment_tensor`, or the full one for an explosion or a collapse."""
-        at_surface = self.source_type in ("explosion", "collapse")
+        at_surface = self.source_type in AT_SURFACE
         return self.full_tensor if at_surface else self.moment_tensor
 
     def source_columns(self) -> dict[str, Any]:
@@ -172,7 +172,7 @@ class MechanismSolution(DepthEstimate):
         """
         if (fit := self.best_tensor) is None:
             return {}
-        has_planes = self.source_type not in ("explosion", "collapse")
+        has_planes = self.source_type not in AT_SURFACE
         columns: dict[str, Any] = {**_angles(self.mechanism)} if has_planes else {}
         if self.source_type:
             columns["event_type"] = self.source_type

@@ -13,6 +13,7 @@ from seisdepth.depth.mechanism.settings import Source
 from seisdepth.earth.source import TENSOR_COLUMNS, lune_deg, moment_nm, source_shares, up_south_east
 
 SourceType = Literal["earthquake", "explosion", "collapse"]
+AT_SURFACE = {"explosion": "an explosion", "collapse": "a collapse"}  # as named in a sentence
 
 _PARTS = ("isotropic", "clvd", "double_couple")
 _SIGNS: dict[SourceType, int] = {"explosion": 1, "collapse": -1}  # of the change in volume
@@ -142,14 +143,14 @@ def source_type(full: Trials, depths_km: np.ndarray, better: bool) -> SourceType
         return "earthquake" if depths_km[0] > 10 * tuning.SURFACE_KM and not better else None
     volume = np.zeros(full.tensors.shape[:2])
     volume[shallow] = source_shares(full.tensors[shallow])[..., 0]
-    couple = full.log_likelihood[:, full.kinds == 0].max()
-    best = full.log_likelihood.max()
+    fall = full.log_posterior
+    couple = -full.gain
     at_surface: dict[SourceType, float] = {
-        name: full.log_likelihood[sign * volume >= tuning.VOLUME_SHARE].max(initial=-np.inf)
+        name: fall[sign * volume >= tuning.VOLUME_SHARE].max(initial=-np.inf)
         for name, sign in _SIGNS.items()
     }
     name = max(at_surface, key=at_surface.__getitem__)
-    if (best if better else couple) - at_surface[name] >= tuning.SIGNIFICANT:
+    if (0 if better else couple) - at_surface[name] >= tuning.SIGNIFICANT:
         return "earthquake"
     share = source_shares(full.best[1])[0] * _SIGNS[name]
     clear = at_surface[name] - couple >= tuning.SIGNIFICANT and share >= tuning.VOLUME_SHARE

@@ -8,14 +8,16 @@
 LADDER_HZ = ((0.02, 0.05), (0.05, 0.12), (0.12, 0.3), (0.3, 0.7), (0.7, 1.6))
 LONGEST_HZ = ((6.5, (0.005, 0.02)), (5.5, (0.01, 0.025)))
 HIGHEST_SURFACE_HZ = 0.7  # above this no real surface wave was fitted better than by chance
-SHORT_HZ = 0.3  # bands above this add only cost where MANY_STATIONS have clear long periods
+# Bands above this fit the direct waves alone, for so many periods. They tell a small source's
+# mechanism but not its depth, and add only cost where MANY_STATIONS have clear long periods.
+SHORT_HZ, DIRECT_PERIODS = 0.3, 2.0
 # Flat layers lose the phase of a wave after some tens of cycles. These are speed times cycles.
 REACH_KM_HZ = {"pnl": 150.0, "surface": 55.0}
 
 # Windows. Basins and sites change amplitudes by up to five times; beyond that a gain is wrong.
 LOUD, FAINT = 12.0, 15.0  # times the usual amplitude, before any fit
 WRONG_GAIN = 5.0  # times the synthetic's
-CLEAR_SHARE = 0.25  # of a band's windows must be clear; noise alone lifts a tenth over the bar
+CLEAR_SHARE = 1 / 3  # of a band's windows must be clear; real noise lifts up to a quarter
 
 # Time shifts. The largest is seconds plus s/km, which allows about 8 % in speed.
 SHIFT = {"pnl": (2.5, 0.008), "surface": (2.5, 0.025)}
@@ -26,7 +28,6 @@ GUARD = 0.5  # the same, half a period from the shift of a longer band that fits
 # The misfit of a group of windows, and its weight. All are fitted, and none is critical.
 NODAL = 0.3  # of the usual energy: a window much weaker than this is a node, whatever its shape
 LEAST_MISFIT = 0.05  # a better fit than this is luck
-POOLED = 0.5  # how far each band's moment is drawn toward that of all bands
 GATE = (0.55, 0.2)  # a band's misfit at weight 0, which any wiggle reaches by shifting, and at 1
 LUCK = 0.15  # added to the misfit of a band of one group; it falls as the root of their number
 INDEPENDENT = 0.5  # the share of the samples in a window that count as degrees of freedom

@@ -86,18 +86,34 @@ def last_wave_s(distance_km: np.ndarray, s_s: np.ndarray, band: Band) -> np.ndar
     return slowest_s + band.delay_s + 1.5 * band.period_s
 
 
+def _spans_s(stations: pd.DataFrame, band: Band) -> tuple[np.ndarray, np.ndarray]:
+    """Return where a band's windows start and end.
+
+    At short periods flat layers model the direct waves alone, so those windows hold little else.
+    """
+    p_s, s_s, onset_s, distance_km = stations[["p_s", "s_s", "onset_s", "distance_km"]].to_numpy().T
+    period_s, is_short = band.period_s, band.hz[0] >= tuning.SHORT_HZ
+    direct_s = band.delay_s + tuning.DIRECT_PERIODS * period_s
+    if band.wave == "surface":
+        ends = last_wave_s(distance_km, s_s, band)
+        return s_s - 2, np.minimum(
+            ends, s_s + 2 + 0.02 * distance_km + direct_s
+        ) if is_short else ends
+    before_s = s_s + 0.2 * band.delay_s
+    if not is_short:
+        return p_s - 2 - 0.1 * period_s, np.minimum(before_s, p_s + 8 + 4 * period_s)
+    p_s = np.where(np.abs(onset_s - p_s) < np.minimum(3, (s_s - p_s) / 2), onset_s, p_s)
+    return p_s - 1 - 0.3 * period_s, np.minimum(before_s, p_s + 1 + direct_s)
+
+
 def cut_windows(gather: Gather, stations: pd.DataFrame, band: Band) -> list[Window]:
-    """Return one band's windows; `stations` are the gather's, with `p_s` and `s_s`."""
+    """Return one band's windows; `stations` are the gather's, with `p_s`, `s_s`, `onset_s`."""
     near = stations["distance_km"].to_numpy() <= band.reach_km
     if not near.any():
         return []
-    p_s, s_s, distance_km = (stations[c].to_numpy()[near] for c in ("p_s", "s_s", "distance_km"))
+    p_s, distance_km = (stations[c].to_numpy()[near] for c in ("p_s", "distance_km"))
     components, period_s = COMPONENTS[band.wave], band.period_s
-    if band.wave == "pnl":
-        starts = p_s - 2 - 0.1 * period_s
-        ends = np.minimum(s_s + 0.2 * band.delay_s, p_s + 8 + 4 * period_s)
-    else:
-        starts, ends = s_s - 2, last_wave_s(distance_km, s_s, band)
+    starts, ends = _spans_s(stations[near], band)
     record_s = gather.time_s[0]
     count = int(np.searchsorted(record_s, ends.max() + 3 * period_s))
     record_s, part = record_s[:count], np.s_[near, : len(components), :count]
