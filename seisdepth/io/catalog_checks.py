@@ -21,6 +21,20 @@ def _apart_km(events: pd.DataFrame, first: np.ndarray, second: np.ndarray) -> np
     ]
 
 
+def _shared(keys: np.ndarray) -> np.ndarray:
+    """Return the rows that may share their key with another; of text, the hash stands for it.
+
+    Sorting keeps to the processor's cache, which a hash table of millions of rows does not.
+    """
+    if keys.dtype == object:
+        keys = np.fromiter(map(hash, keys), np.int64, keys.size)
+    ordered = np.sort(keys)
+    again = np.unique(ordered[1:][ordered[1:] == ordered[:-1]])
+    if not again.size:
+        return np.zeros(0, dtype=int)
+    return np.flatnonzero(again[np.searchsorted(again, keys).clip(max=again.size - 1)] == keys)
+
+
 def find_repeats(events: pd.DataFrame, file_number: np.ndarray) -> tuple[np.ndarray, bool]:
     """Return which rows repeat an earlier one, and whether every row has an id of its own.
 
@@ -31,12 +45,14 @@ def find_repeats(events: pd.DataFrame, file_number: np.ndarray) -> tuple[np.ndar
     ids = events["event_id"].to_numpy(dtype=object)
     repeat, nameless = np.zeros(len(events), dtype=bool), ids == ""
     if nameless.any():
-        repeat = nameless & events.iloc[:, :6].duplicated().to_numpy()
-    codes, names = pd.factorize(ids)
-    if names.size < ids.size:
-        order = np.lexsort((seconds, codes))
+        rows = _shared(seconds)
+        repeat[rows] = nameless[rows] & events.iloc[rows, :6].duplicated().to_numpy()
+    codes = np.arange(ids.size)  # the first row with each id
+    if (rows := np.flatnonzero(~nameless)[_shared(ids[~nameless])]).size:
+        which = pd.factorize(ids[rows])[0]
+        codes[rows] = rows[np.unique(which, return_index=True)[1]][which]
+        order = rows[np.lexsort((seconds[rows], codes[rows]))]
         close = (np.diff(codes[order]) == 0) & (np.diff(seconds[order]) <= _SAME_ID_S)
-        close &= ~nameless[order[1:]]
         close[close] = _apart_km(events, order[:-1][close], order[1:][close]) <= _SAME_ID_KM
         starts = np.flatnonzero(np.append(True, ~close))
         earliest = np.repeat(np.minimum.reduceat(order, starts), np.diff(starts, append=order.size))
@@ -44,7 +60,7 @@ def find_repeats(events: pd.DataFrame, file_number: np.ndarray) -> tuple[np.ndar
     if file_number.size and file_number[-1] > 0:
         matched = ~repeat & np.isin(codes, codes[repeat & ~nameless])
         _match_across_files(events, seconds, file_number, repeat, matched)
-    return repeat, names.size == ids.size and not nameless.any()
+    return repeat, not (rows.size or nameless.any())
 
 
 def _match_across_files(
@@ -88,7 +104,7 @@ def unique_ids(events: pd.DataFrame) -> np.ndarray:
     ids = events["event_id"].to_numpy(dtype=object, copy=True)
     if (nameless := ids == "").any():
         ids[nameless] = names_from_times(events["time"][nameless])
-    while (again := pd.Series(ids, dtype=object).duplicated().to_numpy()).any():
+    while (again := (rows := _shared(ids))[pd.Series(ids[rows], dtype=object).duplicated()]).size:
         names = pd.Series(ids[again], dtype=object)
         ids[again] = names + "-" + (names.groupby(names).cumcount() + 2).astype(str).astype(object)
     return ids
