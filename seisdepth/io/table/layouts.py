@@ -104,10 +104,15 @@ def cells_of(line: str, separator: str) -> list[str]:
         except csv.Error:
             row = line.split(separator)
         return list(map(clean_cell, row))
-    lexer = shlex.shlex(line, posix=True)
-    lexer.whitespace_split, lexer.commenters, lexer.quotes, lexer.escape = True, "", '"', ""
+    parts = line.split()
+    if '"' in line and line.count('"') % 2 == 0:
+        lexer = shlex.shlex(line, posix=True)
+        lexer.whitespace_split, lexer.commenters, lexer.quotes, lexer.escape = True, "", '"', ""
+        parts = list(lexer)
+    elif not re.search(r"[(\['=]", line):
+        return parts
     words: list[str] = []
-    for word in lexer if '"' in line and line.count('"') % 2 == 0 else line.split():
+    for word in parts:
         if words and re.fullmatch(r"[(\[].*[)\]]", word):
             words[-1] += word
         else:

@@ -112,7 +112,7 @@ def _blocks(text: str, first: int) -> Iterator[tuple[int, str]]:
 
 def _decimal_mark(block: str, layout: Layout) -> str:
     """Return the mark of the first rows' decimals, or nothing if they have none, or both."""
-    lines = (line for line in block[:4000].split("\n") if not is_remark(line))
+    lines = (line for line in block[:4000].split("\n")[:12] if not is_remark(line))
     cells = (cell for line in lines for cell in cells_of(line, layout.separator))
     marks = {
         match[1]
