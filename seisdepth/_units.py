@@ -1,6 +1,7 @@
 """Units as files and people spell them."""
 
 import re
+from functools import lru_cache
 
 METRES = {"km": 1e3, "m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
 QUANTITIES = ("displacement", "velocity", "acceleration")
@@ -29,7 +30,12 @@ _NO_SCALE = re.compile(
 
 def ground_unit(text: object) -> tuple[float, int] | None:
     """Return the metres and the power of 1/s in a unit such as `cm/s`; None for other units."""
-    name = re.sub(r"[\s*^()\[\]]", "", str(text).lower().partition(" - ")[0])
+    return _ground_unit(str(text))
+
+
+@lru_cache(maxsize=256)
+def _ground_unit(text: str) -> tuple[float, int] | None:
+    name = re.sub(r"[\s*^()\[\]]", "", text.lower().partition(" - ")[0])
     if not name or name == "none":
         return None
     for long, short in _SHORTER:

@@ -72,7 +72,16 @@ def elevations_m(values: np.ndarray, *, stated: bool = False) -> tuple[np.ndarra
     are km. Coarser ones may be either, and stay as they are.
     """
     known = values[np.isfinite(values) & (values != 0)]
-    if not known.size or np.abs(known).max() >= _RELIEF_KM or not (known % 1).any():
+    if not (known % 1).any():
+        return values, []
+    if np.abs(known).max() >= _RELIEF_KM:
+        if (
+            not (known[np.abs(known) >= _RELIEF_KM] % 1).any()
+            and len(str(odd := known[known % 1 != 0][0])) > 3
+        ):
+            return values, [
+                f"an elevation of {odd:g} was read as metres, and may be km or thousands"
+            ]
         return values, []
     said = f"its elevations are all under {_RELIEF_KM:g}"
     if stated or np.allclose(known.round(1), known, rtol=0, atol=1e-6):

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -174,7 +175,7 @@ def _shape(response: Response, frequency_hz: np.ndarray) -> np.ndarray:
         at_stated *= abs(stage.stage_gain or 1)
         if isinstance(values, np.ndarray):
             stated, own = np.abs(values[-2:])
-            product *= values[:-2] / (stated or 1)
+            product *= values[:-2] * (1 / (stated or 1))
             at_stated *= stated / (own or np.inf)
     ratio = at_stated / abs(overall.value) if overall and overall.value else 1.0
     return product * (ratio if 1 / _GAINS_AGREE < ratio < _GAINS_AGREE else 1)
@@ -208,30 +209,40 @@ def _stage(stage: Any, rate: Any, frequency_hz: np.ndarray) -> np.ndarray | floa
     kind = _kind(stage)
     if "DIGITAL" in kind and not (rate and rate >= frequency_hz[:-2].max()):  # unset, or rubbish
         return 1.0
+    taps = np.array(getattr(stage, "numerator", None) or getattr(stage, "coefficients", []), float)
+    below = np.array(getattr(stage, "denominator", []), dtype=float)
+    if not hasattr(stage, "poles") and not (taps.size and (below.size or "DIGITAL" not in kind)):
+        return _fir(stage, rate, taps, frequency_hz) if taps.sum() else 1.0
     s = 1j * frequency_hz * (1 if "HERTZ" in kind else 2 * np.pi)
     if "DIGITAL" in kind:
         s = np.exp(s / rate)
     if hasattr(stage, "poles"):
-        zeros, poles = (np.array(roots, dtype=complex) for roots in (stage.zeros, stage.poles))
-        sign = np.sign(stage.normalization_factor or 1)
-        return sign * (s[:, None] - zeros).prod(axis=1) / (s[:, None] - poles).prod(axis=1)
-    taps = np.array(getattr(stage, "numerator", None) or getattr(stage, "coefficients", []), float)
-    below = np.array(getattr(stage, "denominator", []), dtype=float)
-    if taps.size and (below.size or "DIGITAL" not in kind):
-        x = 1 / s if "DIGITAL" in kind else s
-        return np.polyval(taps[::-1], x) / (np.polyval(below[::-1], x) if below.size else 1)
-    return _fir(stage, rate, taps, frequency_hz) if taps.sum() else 1.0
+        over, under = np.full_like(s, np.sign(stage.normalization_factor or 1)), np.ones_like(s)
+        for product, roots in ((over, stage.zeros), (under, stage.poles)):
+            for root in roots:
+                product *= s - complex(root)
+        return over / under
+    x = 1 / s if "DIGITAL" in kind else s
+    return np.polyval(taps[::-1], x) / (np.polyval(below[::-1], x) if below.size else 1)
+
+
+@lru_cache(maxsize=64)  # a network's loggers share a few filters
+def _fir_spectrum(raw_taps: bytes) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    """Return frequencies in cycles a sample, the modulus, and the phase unless it is linear."""
+    taps = np.frombuffer(raw_taps)
+    spectrum = np.fft.rfft(taps / taps.sum(), size := 16 * taps.size)
+    phase = None if np.allclose(taps, taps[::-1]) else np.unwrap(np.angle(spectrum))
+    return np.fft.rfftfreq(size), np.abs(spectrum), phase
 
 
 def _fir(stage: Any, rate: float, taps: np.ndarray, frequency_hz: np.ndarray) -> np.ndarray:
     """Return the ripple and the phase of a decimation filter, but not its stop band."""
     mirrored = {"ODD": taps[-2::-1], "EVEN": taps[::-1]}
     taps = np.append(taps, mirrored.get(getattr(stage, "symmetry", ""), taps[:0]))
-    size = 16 * taps.size
-    grid, spectrum = np.fft.rfftfreq(size, 1 / rate), np.fft.rfft(taps / taps.sum(), size)
-    modulus = np.maximum(np.interp(frequency_hz, grid, np.abs(spectrum)), 0.5)
-    if np.allclose(taps, taps[::-1]):
+    grid, modulus, phase = _fir_spectrum(taps.tobytes())
+    modulus = np.maximum(np.interp(frequency_hz / rate, grid, modulus), 0.5)
+    if phase is None:
         return modulus  # the logger has taken its delay off the time tags
-    phase = np.interp(frequency_hz, grid, np.unwrap(np.angle(spectrum)))
+    phase = np.interp(frequency_hz / rate, grid, phase)
     advance_s = stage.decimation_correction or 0
     return modulus * np.exp(1j * (phase + 2 * np.pi * frequency_hz * advance_s))

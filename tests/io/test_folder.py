@@ -1,5 +1,6 @@
 import gzip
 import pickle
+import shutil
 import warnings
 
 import numpy as np
@@ -87,6 +88,13 @@ def test_packed_files_and_rarer_formats_are_read(folder):
     (folder / "a.gz").write_bytes(gzip.compress((folder / "a[z].ms").read_bytes()))
     trace("B").write(str(folder / "b.gse"), format="GSE2")
     assert len(read_folder(folder).stream) == 4
+
+
+@pytest.mark.parametrize("kind", ["zip", "gztar"])
+def test_waveforms_are_read_out_of_an_archive(folder, kind):
+    shutil.make_archive(str(folder / "packed"), kind, folder / "raw data")
+    (folder / "raw data" / "b").unlink()
+    assert [trace.stats.station for trace in read_folder(folder).stream] == ["A", "B"]
 
 
 def test_only_the_hour_of_the_event_is_kept_of_a_long_file(folder):

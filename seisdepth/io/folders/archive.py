@@ -22,11 +22,14 @@ from seisdepth.io.folders.contents import (
     table_by_name,
     visible_files,
 )
+from seisdepth.io.formats.known import format_of
 from seisdepth.io.formats.sac import is_sac
 from seisdepth.io.formats.waveforms import (
+    has_seed_records,
     is_seed_record,
     is_seed_volume,
     is_waveform,
+    read_file,
     read_other_format,
     read_waveforms,
 )
@@ -315,14 +318,12 @@ def _next_record(file: BinaryIO, place: int, size: int) -> int:
 
 
 def _read_whole(path: Path) -> Stream:
-    head = (text := file_head(path, 8192)).raw
-    if is_waveform(head):
-        return read_waveforms(read_bytes(path), path)
-    if is_seed_volume(head):
-        contents = Contents()
-        sort_by_content(path, False, contents)
-        return contents.stream
-    if EXPECTED_FILES.fullmatch(path.name.lower()) or text.lstrip().startswith("<"):
+    head = file_head(path, 8192)
+    if found := format_of(head, "waveforms"):
+        return found.read(path) or Stream()
+    if is_seed_volume(head.raw):
+        return read_file(path) if has_seed_records(read_bytes(path)) else Stream()
+    if EXPECTED_FILES.fullmatch(path.name.lower()) or head.lstrip().startswith("<"):
         return Stream()
     return read_other_format(path) or Stream()
 

@@ -1,5 +1,6 @@
 """Differential times as a table: the form in which seisdepth saves those that it measures."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -35,7 +36,13 @@ def read_times_table(path: str | Path) -> pd.DataFrame:
             table.fail(row, f"{phase} by {kind} is unknown. Give P or S, by pick or correlation.")
     frame = pd.DataFrame(
         {
-            **{name: table.text(name, required=True) for name in ("event_1", "event_2", "station")},
+            **{
+                name: [
+                    re.sub(r"^(\d+)\.0$", r"\1", cell) for cell in table.text(name, required=True)
+                ]
+                for name in ("event_1", "event_2")
+            },
+            "station": table.text("station", required=True),
             "network": table.text("network"),
             "phase": phases,
             "dt_s": table.numbers("dt_s", required=True, within=(-999, 999)),

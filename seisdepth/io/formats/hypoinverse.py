@@ -66,7 +66,7 @@ def read_archive(path: Path, _: bool = True) -> tuple[Rows, Rows]:
         readings.clear()
 
     for number, text in enumerate(read_text(path).split("\n"), 1):
-        line = text.replace("\xa0", " ").ljust(180)
+        line = text.ljust(180)
         if line[0] in "$#" or not text.strip():
             if line[0] == " " and (summary is None or len(text) > 60):
                 close("")

@@ -51,6 +51,7 @@ def _is_catalog_table(head: Head) -> bool:
 FORMATS = (
     Format("waveforms", "SAC or miniSEED", waveforms.is_waveform_file, waveforms.read_file),
     Format("waveforms", "ObsPy's text", waveforms.is_text_waveform, waveforms.read_other_format),
+    Format("waveforms", "zip or tar", waveforms.is_bundle, waveforms.read_bundle),
     Format("inventory", "SEED", inventory.is_seed, inventory.read_seed),
     Format("inventory", "StationXML", inventory.is_stationxml, inventory.read_stationxml),
     Format("inventory", "ObsPy's XML", inventory.is_other_xml, inventory.read_other_xml),

@@ -12,7 +12,14 @@ from seisdepth.errors import InputError, warn
 from seisdepth.io.formats.quakeml import open_xml, read_catalog_object
 from seisdepth.io.table.headings import magnitude_rank
 from seisdepth.io.table.rows import Rows
-from seisdepth.io.table.text import check_size, file_head, is_packed, read_bytes, read_text
+from seisdepth.io.table.text import (
+    FILTERING_WARNINGS,
+    check_size,
+    file_head,
+    is_packed,
+    read_bytes,
+    read_text,
+)
 
 _LOSS = re.compile(r"(?i)skip|could not (parse|read)|will be ignored")
 _INVENTED = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$")
@@ -85,7 +92,8 @@ def try_bulletin(path: Path, with_picks: bool) -> tuple[Rows, Rows | None] | Non
             re.findall(r"(?mi)^Event +(\d\S*)", body),
         )
     try:
-        name, catalog = read_with_obspy(path, "event", _OUR_BULLETINS, raw)
+        with FILTERING_WARNINGS:
+            name, catalog = read_with_obspy(path, "event", _OUR_BULLETINS, raw)
     except (MemoryError, InputError):
         raise
     except Exception as error:  # the readers of a dozen formats raise what they like

@@ -17,7 +17,7 @@ from seisdepth.earth.datum import GROUND, below_sea_km
 from seisdepth.errors import InputError
 from seisdepth.io.table.events import TENSOR, plane_of
 from seisdepth.io.table.rows import REPLACED, Rows
-from seisdepth.io.table.text import check_size, open_unpacked
+from seisdepth.io.table.text import FILTERING_WARNINGS, check_size, open_unpacked
 from seisdepth.io.table.vocabulary import EVENTS, PICKS
 
 OUR_PREFIX = "smi:local/seisdepth"
@@ -146,7 +146,10 @@ def read_catalog_object(
     """Return the rows of an ObsPy Catalog or Event, as those of its QuakeML."""
     from obspy import Catalog
 
-    with warnings.catch_warnings(action="ignore"):  # of ids that are no valid URI
+    with (
+        FILTERING_WARNINGS,
+        warnings.catch_warnings(action="ignore"),
+    ):  # of ids that are no valid URI
         whole = catalog if isinstance(catalog, Catalog) else Catalog([catalog])
         whole.write(buffer := io.BytesIO(), format="QUAKEML")
     return read_quakeml(buffer.getvalue(), with_picks, name)

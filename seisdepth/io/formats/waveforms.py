@@ -3,7 +3,9 @@
 import io
 import re
 import struct
+import tarfile
 import warnings
+import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,7 +16,7 @@ from seisdepth._files import atomic_path
 from seisdepth.errors import SeisdepthWarning, warn
 from seisdepth.io.formats.obspy_plugins import read_with_obspy
 from seisdepth.io.formats.sac import is_sac, read_sac
-from seisdepth.io.table.text import Head, read_bytes
+from seisdepth.io.table.text import Head, check_size, read_bytes
 
 if TYPE_CHECKING:  # a format is recognised without the time that importing ObsPy takes
     from obspy import Stream, UTCDateTime
@@ -74,6 +76,31 @@ def is_text_waveform(text: str) -> bool:
 def read_file(path: Path) -> "Stream":
     """Return the traces of a SAC, miniSEED or full SEED file."""
     return read_waveforms(read_bytes(path), path)
+
+
+def is_bundle(head: Head) -> bool:
+    """Return whether a file is a zip or a tar archive."""
+    return head.raw.startswith(b"PK\x03\x04") or head.raw[257:262] == b"ustar"
+
+
+def read_bundle(path: Path) -> "Stream":
+    """Return the traces of the SAC and miniSEED files in an archive, unpacked in memory."""
+    from obspy import Stream
+
+    packed, stream = io.BytesIO(read_bytes(path)), Stream()
+    if packed.getvalue().startswith(b"PK"):
+        with zipfile.ZipFile(packed) as bundle:
+            check_size(path, sum(each.file_size for each in bundle.filelist))
+            members = [(name, bundle.read(name)) for name in bundle.namelist()]
+    else:
+        with tarfile.open(fileobj=packed, mode="r:") as tar:
+            files = ((each.name, tar.extractfile(each)) for each in tar if each.isreg())
+            check_size(path, sum(each.size for each in tar))
+            members = [(name, file.read()) for name, file in files if file]
+    for name, raw in members:
+        if is_waveform(raw[:8192]):
+            stream += read_waveforms(raw, path / name.lstrip("/"))
+    return stream
 
 
 def has_seed_records(raw: bytes) -> bool:

@@ -165,7 +165,8 @@ class Vocabulary:
     def _meaning(self, heading: str) -> Column | None:
         text = unicodedata.normalize("NFKC", heading).casefold().replace("−", "-").strip()
         if match := _ZONE.search(text):
-            rest = self._meaning(text[: match.start()] + text[match.end() :] or "time")
+            alone = "time" if match[0].startswith(("utc", "gmt")) else ""
+            rest = self._meaning(text[: match.start()] + text[match.end() :] or alone)
             if rest is not None and rest.name in _TIMES:
                 zone = next(filter(None, match.groups()))
                 return replace(rest, heading=heading, zone="local" if zone == "lt" else zone)

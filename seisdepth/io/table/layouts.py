@@ -255,7 +255,9 @@ def _spaced_headings(line: str, rows: list[str], vocabulary: Vocabulary, given: 
         known = _known(columns) + len(headings) - len(columns)
         return (len(headings) <= width, known, len(headings) == width), headings
 
-    return max(map(scored, ways()), key=lambda pair: pair[0])[1]
+    found = list(map(scored, ways()))
+    most = max(score[1] for score, _ in found)
+    return max((pair for pair in found if pair[0][1] >= most - 2), key=lambda pair: pair[0])[1]
 
 
 def _named(layout: Layout, given: Given) -> Layout:

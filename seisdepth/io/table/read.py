@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import threading
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -21,11 +20,17 @@ from seisdepth.io.table.headings import Vocabulary
 from seisdepth.io.table.layouts import Given, Layout, cells_of, find_layout, is_remark
 from seisdepth.io.table.lines import even_lines
 from seisdepth.io.table.rows import Rows
-from seisdepth.io.table.text import MOST_BYTES, check_size, file_head, read_bytes, read_text
+from seisdepth.io.table.text import (
+    FILTERING_WARNINGS,
+    MOST_BYTES,
+    check_size,
+    file_head,
+    read_bytes,
+    read_text,
+)
 
 _BLOCK_LETTERS = 4_000_000  # split at once; the splitting takes many times their room
 _ROUNDS_FLOATS = [int(part) for part in pd.__version__.split(".")[:2]] < [3, 1]  # in the 16th digit
-_ONE_WORKBOOK = threading.Lock()  # the filters of warnings are shared between threads
 
 
 def table_rows(
@@ -57,7 +62,7 @@ def _sheets(path: Path, vocabulary: Vocabulary, given: Given) -> list[Rows]:
         size = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(raw)).filelist)
     check_size(path, size)
     try:
-        with _ONE_WORKBOOK, warnings.catch_warnings():
+        with FILTERING_WARNINGS, warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")
             for sheet in openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True):
                 sheet.reset_dimensions()  # some programs state them wrongly

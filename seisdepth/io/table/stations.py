@@ -1,5 +1,6 @@
 """From a table's cells to stations."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -85,10 +86,8 @@ def _epochs(rows: Rows, name: str, kept: np.ndarray) -> pd.DatetimeIndex:
         return pd.DatetimeIndex(pd.to_datetime(rows.cells[name], utc=True)).as_unit("us")
     codes, cells = pd.factorize(rows.texts(name))
     # An open epoch may end in 2599, or on CSS's day -1.
-    is_open = [
-        cell.casefold() in {*MISSING, "-1"} or ("2201" < cell[:4] <= "9999" and cell[:4].isdigit())
-        for cell in cells
-    ]
+    never = r"(2[3-9]|[3-9]\d)\d\d([-/.].*|\d{3})|-1"
+    is_open = [cell.casefold() in MISSING or bool(re.fullmatch(never, cell)) for cell in cells]
     texts = [b"" if skip else cell.encode() for cell, skip in zip(cells, is_open, strict=True)]
     texts = [
         b"%s-%s" % (text[:4], text[4:]) if len(text) == 7 and text.isdigit() else text

@@ -5,6 +5,7 @@ import codecs
 import gzip
 import os
 import re
+import threading
 import unicodedata
 import zlib
 from collections.abc import Iterator
@@ -18,6 +19,8 @@ MOST_BYTES = 2_000_000_000
 MOST_SMALL_BYTES = 10_000_000  # of a model, a list of settings and the like
 LARGEST_NUMBER = 1e100  # past any quantity, and small enough that products stay finite
 
+FILTERING_WARNINGS = threading.RLock()  # files are read in threads, which share the filters
+
 _UNPACKED_AT_ONCE = 100_000_000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -26,7 +29,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+_INVISIBLE: dict[int, str | None] = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+_INVISIBLE[0xA0] = " "
 _MINUS = dict.fromkeys(map(ord, "\u2212\u2013\u2010\u2011"), "-")
 _FORMULA = re.compile(r"'*\s*[=+\-@#]|'*[\t\r]")
 _FORCED_TEXT = re.compile(r'="([^"]*)"')
@@ -76,6 +80,7 @@ def file_head(path: str | Path, size: int = 65_536) -> Head:
     with open_unpacked(path) as file:
         raw = file.read(size)
     text = raw.decode(unicode_encoding(raw), errors="replace")
+    text = text if text.isascii() else text.translate(_INVISIBLE)
     head = Head(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"))
     head.raw, head.path = raw, Path(path)
     return head

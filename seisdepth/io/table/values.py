@@ -267,8 +267,12 @@ def codes_of(rows: Rows, reading: Reading) -> dict[str, np.ndarray]:
     parts = [code.split(".") for code in distinct]
     is_id = rows.columns["station"].heading.lower().endswith("id")
     # Hi-net's stations have one dot in their names.
-    if parts and all(2 + (not is_id) <= len(each) <= 4 or each == [""] for each in parts):
-        split = np.array([[*each, "", "", ""][:4] for each in parts], dtype=object)[which].T
+    whole = [2 + (not is_id) <= len(each) <= 4 for each in parts]
+    if 2 * sum(whole) > len(parts):
+        parts = [
+            each if fits else ["", ".".join(each)] for each, fits in zip(parts, whole, strict=True)
+        ]
+        split = np.array([[*each, "", ""][:4] for each in parts], dtype=object)[which].T
         codes |= {
             n: cells
             for n, cells in zip(names, split, strict=True)

@@ -83,7 +83,7 @@ def _picked(records: ContinuousRecords, stations: pd.DataFrame) -> np.ndarray:
             f"Skipped {odd.sum()} picks that lie before their origin or over {_LATEST_S:g} s after "
             f"it, of events {listing(picks['event_id'][odd].unique().tolist())}. Check their times."
         )
-    index = StationIndex(picks[~odd])
+    index = StationIndex(picks[~odd & (picks["weight"] > 0)])
     for column, (network, station) in enumerate(stations[["network", "station"]].to_numpy()):
         own = index.select(network, station)
         phase = (own["phase"] == "S").to_numpy(int)
