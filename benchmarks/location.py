@@ -36,6 +36,10 @@ def single_events(folder):
         found = locate(folder / "Calaveras.pha", folder / "station.dat", folder / "hypoDD.inp")
         times.append(time.process_time() - start)
     offsets = offsets_km(found.events, read_events(folder / "Calaveras.pha"))
+    theirs_km = found.events["depth_km"] - offsets[:, 2]
+    held = theirs_km.between(found.events["low_km"], found.events["high_km"]).mean()
+    width_km = (found.events["high_km"] - found.events["low_km"]).median()
+    holding = f"{100 * held:.0f} %; their median width is {width_km:.1f} km"
     shift = np.median(offsets, axis=0)
     miss = np.median(np.hypot(*(offsets - shift)[:, :2].T))
     common = f"{np.hypot(*shift[:2]):.1f} km across, {shift[2]:.1f} km down"
@@ -43,6 +47,7 @@ def single_events(folder):
     return [
         Row("Epicentres from the network's, median", f"{miss:.2f} km", "0.5 km", miss <= 0.5),
         Row("The common shift, which is removed", common),
+        Row("90 % intervals that hold the network's depth", holding, "80 %", held >= 0.8),
         Row("Reading and locating 308 events", f"{took:.2f} s", "1 s", took < 1),
     ]
 

@@ -23,7 +23,7 @@ _SHOWN = 5
     "methods",
     multiple=True,
     type=click.Choice(list(METHODS)),
-    help="Source of absolute depths; may be repeated.  [default: all but mechanism]",
+    help="Source of absolute depths; may be repeated.  [default: the depth phases]",
 )
 @click.option(
     "--thorough", is_flag=True, help="Run slow methods on every event, not only doubtful ones."

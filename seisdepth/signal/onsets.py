@@ -189,8 +189,8 @@ def p_onset(
 
 
 def _first_swing(wave: np.ndarray, noise: float) -> int:
-    """Return the sign of the first swing that leaves the noise, if it goes on to twice that."""
-    start = int((np.abs(wave) > 2.5 * noise).argmax())
+    """Return the sign of the first swing that leaves the noise, if it does so clearly."""
+    start = int((np.abs(wave) > 3 * noise).argmax())
     sign = np.sign(wave[start])
     swing = wave[start : start + int((np.sign(wave[start:]) != sign).argmax())]
     return int(sign) if np.abs(swing).max(initial=0) > 5 * noise else 0

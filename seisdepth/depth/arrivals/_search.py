@@ -107,7 +107,8 @@ def linearise(
             out[i, 5 + bends] = spreads[bends + 1] * shear * time
             slope += shear * spreads[bends] * state[5 + bends] * share**3
             slope += shear * spreads[bends + 1] * state[6 + bends]
-            distance = math.hypot(state[0] - picks[i, EAST], state[1] - picks[i, NORTH])
+            east, north = state[0] - picks[i, EAST], state[1] - picks[i, NORTH]
+            distance = math.sqrt(east**2 + north**2)
             out[i, 6 + bends] = spreads[bends + 2] * rows[i, 0] * distance
             out[i, 7 + bends] = spreads[bends + 3] * rows[i, 1] * distance
             for k in range(spreads.size):

@@ -28,6 +28,7 @@ OUTLIER_SIGMAS = 5.0
 _START_DEPTHS_KM = (3.0, 12.0, 60.0)
 _SETTLED_KM = 0.002
 _MOST_CORRECTIONS = 6
+_HOPELESS = 15.0  # of misfit, which is over 5 sigma
 _RIVALS = 3  # the best trial depths, from each of which the depth is set free
 
 
@@ -175,21 +176,25 @@ class Hypocentres:
         self._keep_best(trials, 0.1, rough=True)
         self._correct(np.arange(len(self.states)))
 
-    def profile(self) -> Scan:
-        """Solve for all else at each of the table's depths; the first axis is depth."""
+    def profile(self, hopeless: float = np.inf) -> Scan:
+        """Solve for all else at each of the table's depths; the first axis is depth.
+
+        Beyond a depth whose misfit is `hopeless` above the start's, the misfit is left infinite.
+        """
         depths, count = self.table.depths_km, len(self.states)
-        trials = np.zeros((depths.size, *self.states.shape))
+        trials = np.tile(self.states, (depths.size, 1, 1))
         misfits = np.full((depths.size, count), np.inf)
-        self._descend(self.states, 0.05)
+        limit = self._descend(self.states, 0.05) + hopeless
         home = np.abs(self.states[:, 2, None] - depths).argmin(axis=1)
         for direction in (1, -1):  # from each event's depth downward, then upward
-            states = self.states.copy()
+            states, going = self.states.copy(), np.ones(count, dtype=bool)
             for node in range(depths.size)[::direction]:
-                events = np.flatnonzero((node - home) * direction >= 0)
+                events = np.flatnonzero(going & ((node - home) * direction >= 0))
                 own = states[events]
                 own[:, 2] = depths[node]
                 misfits[node, events] = self._descend(own, 0.05, hold_depth=True, events=events)
                 states[events] = trials[node, events] = own
+                going[events] = misfits[node, events] < limit[events]
         return Scan(misfits, trials)
 
     def log_evidence(self, scan: Scan) -> np.ndarray:
@@ -209,11 +214,11 @@ class Hypocentres:
         Return the depths tried for each event, its own among them, and the misfit above the least.
         """
         depths, count = self.table.depths_km, len(self.states)
-        misfits, trials = self.profile()
+        misfits, trials = self.profile(_HOPELESS)
         rivals = [trials[nodes, np.arange(count)] for nodes in misfits.argsort(axis=0)[:_RIVALS]]
         least = self._keep_best([self.states, *rivals], 1e-3)
         tried = np.column_stack([np.tile(depths, (count, 1)), self.states[:, 2]])
-        excess = np.column_stack([misfits.T - least[:, None], np.zeros(count)]).clip(0)
+        excess = np.column_stack([misfits.T - least[:, None], np.zeros(count)]).clip(0, 1e6)
         self.settle()
         order = tried.argsort(axis=1, kind="stable")
         return np.take_along_axis(tried, order, 1), np.take_along_axis(excess, order, 1)

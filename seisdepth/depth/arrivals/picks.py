@@ -5,9 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from seisdepth.depth.arrivals.picking import Picking, pick_event
+from seisdepth.depth.arrivals.doubts import pick_in_doubt
+from seisdepth.depth.arrivals.picking import Picking
 from seisdepth.depth.arrivals.settings import ArrivalSettings
-from seisdepth.errors import InputError
+from seisdepth.errors import InputError, warn
 from seisdepth.io.events import read_picks
 from seisdepth.io.folders.event import as_records
 from seisdepth.records import EventRecords
@@ -29,7 +30,10 @@ def pick_arrivals(
         `polarity` (1 for up, -1 for down, 0 if unknown) and `automatic`.
     """
     records, settings = as_records(records), settings or ArrivalSettings()
-    return merged_picks(records, settings, pick_event(records, settings))
+    picking, doubt = pick_in_doubt(records, settings)
+    if doubt:
+        warn(doubt)
+    return merged_picks(records, settings, picking)
 
 
 def merged_picks(

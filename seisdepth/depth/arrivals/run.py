@@ -157,7 +157,8 @@ def judged(
 
     # Rays from a source much shallower than the nearest station is far run level to every
     # station. What the fit then makes of its depth comes from the model's layers, not the picks.
-    values, top_km = shares @ [fit.likelihood for fit in fits], tuning.VISIBLE_SHARE * nearest_km
+    values = shares @ [fit.likelihood for fit in fits]
+    top_km = tuning.SURFACE_KM + tuning.VISIBLE_SHARE * nearest_km
     unseen = np.arange(DEPTHS_KM.size) <= np.searchsorted(DEPTHS_KM, top_km)
     values[unseen] = np.average(values[unseen], weights=prior_mass()[unseen])
     error_km = np.hypot(tuning.DEPTH_ERROR_KM, tuning.DEPTH_ERROR_SHARE * best.scale * DEPTHS_KM)

@@ -46,13 +46,14 @@ RIVAL_CRUSTS = {
     "average crust": ((0, 2, 12, 33), (4.2, 5.6, 6.2, 6.9), (2.0, 1.75, 1.73, 1.78), 8.0),
     "sedimentary basin": ((0, 1.5, 6, 40), (2.6, 4.4, 5.9, 6.9), (2.6, 1.85, 1.75, 1.78), 8.1),
     "thin crust": ((0, 3, 22), (4.0, 5.8, 6.9), (2.0, 1.76, 1.8), 7.8),
-    "thick crust": ((0, 3, 25, 55), (5.2, 5.9, 6.3, 7.0), (1.8, 1.72, 1.72, 1.77), 8.1),
+    "thick, bare crust": ((0, 25, 55), (5.9, 6.3, 7.0), (1.73, 1.73, 1.77), 8.1),
 }
 MANTLE_VP_VS = 1.78
 MANTLE_GRADIENT_PER_S = 0.003  # of Vp, which grows by 2 km/s down to 660 km
 
 # The verdict.
 VISIBLE_SHARE = 0.4  # of the nearest distance; shallower rays leave within 22° of level
+SURFACE_KM = 1.0  # is added, since slow rock at the surface delays rays as depth does
 NEAR_KM = 15.0  # with a station this near, the depths that look alike span a useful interval
 MOST_UNSEEN = 0.25  # of the probability, that may lie among those depths; as in `posterior`
 USELESS_KM = 200.0  # with none this near, the likelihood is flat but for the mantle's errors
