@@ -27,6 +27,7 @@ nav:
   - Depth:
       - depth.md
       - workbench.md
+      - arrivals.md
       - pn.md
       - crustal.md
       - teleseismic.md

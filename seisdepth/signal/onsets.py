@@ -20,6 +20,7 @@ _FLOOR = 0.01  # of the first swings' amplitude, under which a forerunner is tak
 _POLARITY_SNR = 10.0  # under it, noise hides the first swing of one synthetic onset in five
 _P_LIKE = 1.5  # vertical energy, over that of the horizontals together
 _FORERUNNER = 0.04  # of the amplitude that follows within 1.5 s
+_S_FLOOR = 0.15  # of the amplitude of S; near-field and converted waves come fainter, before it
 _S_SNR = 1.8  # of S over the coda of P
 
 
@@ -239,7 +240,10 @@ def s_onset(
     while True:
         if energy[lead:end].size < 8:
             return None
-        at, spread_s = _timed(energy[lead:end], dt_s, band_hz[1] - band_hz[0])
+        part = energy[lead:end]
+        earliest, spread_s = _timed(part, dt_s, band_hz[1] - band_hz[0])
+        at = int(akaike(part + _S_FLOOR**2 * part.max()).argmin())
+        spread_s = float(np.hypot(spread_s, (at - earliest) * dt_s / 2))
         at += lead
         # A jump that is mostly vertical is more P, as from a rupture that began small.
         if upward[at : at + length].sum() < _P_LIKE * energy[at : at + length].sum():

@@ -135,7 +135,7 @@ def judged(
     shift_s, error_s, is_off = origin_time(fits, shares)
     moved_km = distance_azimuth(event.latitude, event.longitude, best.latitude, best.longitude)[0]
     nearest_km, counts = good["distance_km"].min(), good["wave"].value_counts()
-    codes = tuple(good["code"].unique())
+    codes = tuple(good.sort_values("distance_km")["code"].unique())
     result = replace(
         result,
         reason=f"{counts.get('P', 0)} P and {counts.get('S', 0)} S times at {len(codes)} stations, "
