@@ -11,10 +11,11 @@ from obspy import Stream, UTCDateTime
 from _report import Row, publish, reference_data
 from _scores import outcome, references, trusted_and_wrong
 from _varied_picks import varied_picks
-from seisdepth import Event, EventRecords, read_folder
+from seisdepth import Event, EventRecords, read_folder, read_model
 from seisdepth.depth.arrivals import arrival_depth
 from seisdepth.depth.posterior import DEPTHS_KM
-from seisdepth.io.picks import read_arrivals, read_network, read_velocities
+from seisdepth.io.events import read_arrivals
+from seisdepth.io.stations import read_stations
 from seisdepth.location import locate
 
 SYNTHETICS, SUBSETS, EVERY = 200, 8, 8
@@ -56,11 +57,11 @@ def tally(what, pairs):
 
 def calaveras_rows(folder):
     events, picks = read_arrivals(folder / "Calaveras.pha")
-    stations = read_network(folder / "station.dat")
+    stations = read_stations(folder / "station.dat")
     picks = locate(picks, stations).picks[
         ["event_id", "network", "station", "phase", "time", "weight"]
     ]
-    for name, model in (("hypoDD's", read_velocities(folder / "hypoDD.inp")), ("no", None)):
+    for name, model in (("hypoDD's", read_model(folder / "hypoDD.inp")), ("no", None)):
         pairs = []
         for row in events[::EVERY].itertuples():
             origin = UTCDateTime(row.time.timestamp())

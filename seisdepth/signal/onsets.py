@@ -181,7 +181,7 @@ def p_onset(
         gentle = filtered(vertical, dt_s, (band_hz[0] / 2, band_hz[1]), corners=1)
         lag = max(round(0.5 * period_s / dt_s), 1)
         back = max(at - lag // 2, first + 2)
-        wander = np.std(gentle[first:back] - np.roll(gentle, lag)[first:back]) / np.sqrt(2)
+        wander = np.std(gentle[first:back] - np.roll(gentle, lag)[first:back])
         gentle = gentle[back:] - gentle[back]
         wander = max(wander, _FLOOR * np.abs(gentle[: first + part.size - back]).max())
         signs = _first_swing(wave[at:], noise), _first_swing(gentle, wander)
