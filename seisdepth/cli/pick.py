@@ -27,6 +27,7 @@ def command(
     with which `seisdepth locate DIR` reads it. `seisdepth depth` uses a picks.csv in FOLDER.
     """
     from seisdepth.depth.arrivals import ArrivalSettings, pick_arrivals
+    from seisdepth.depth.arrivals.picks import COLUMNS
     from seisdepth.errors import InputError
     from seisdepth.io.folders.event import read_folder
     from seisdepth.io.models import write_model
@@ -61,7 +62,7 @@ def command(
         f"first motions, on the records of {len(records.geometry)} stations."
         + (f" {own} are the folder's own." if own else "")
     ]
-    rows = picks.assign(time=picks["time"].dt.strftime("%Y-%m-%dT%H:%M:%S.%fZ"))
+    rows = picks[COLUMNS].assign(time=picks["time"].dt.strftime("%Y-%m-%dT%H:%M:%S.%fZ"))
     if files:
         lines.append(f"Written to {out}: {', '.join(path.name for path in files)}.")
     elif len(picks):

@@ -1,4 +1,4 @@
-"""Picks and depths from arrival times: on synthetic records with straight rays, and on real ones."""
+"""Picks and depths from arrival times: on synthetic records of straight rays, and on real ones."""
 
 import json
 from dataclasses import replace
@@ -156,6 +156,14 @@ class TestDepth:
         found = arrival_depth(replace(records, stream=stream))
         assert found.low_km < 9 < found.high_km and "XX.S0" not in found.stations_used
         assert misses_s(found.picks[:1]).item() == pytest.approx(6, abs=0.05)
+
+    def test_a_users_teleseismic_picks_are_not_timed_in_flat_layers(self):
+        far = scene(distances_km=(4000, 5000, 6000, 7000), size=0, components="Z")
+        times = pd.Timestamp(ORIGIN.ns, tz="UTC") + pd.to_timedelta([420, 494, 563, 625], "s")
+        picks = far.stations.assign(event_id="e", phase="P", time=times, weight=1.0, note="mine")
+        found = arrival_depth(replace(far, picks=picks))
+        assert found.origin_shift_s is None and found.reason == "No station is within 1300 km."
+        assert found.picks["note"].tolist() == 4 * ["mine"]
 
     def test_later_methods_are_told_of_a_source_in_the_mantle(self, records, result):
         deep, method = scene(90.0), METHODS["arrivals"]

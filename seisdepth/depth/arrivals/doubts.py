@@ -25,6 +25,8 @@ def pick_in_doubt(records: EventRecords, settings: ArrivalSettings) -> tuple[Pic
     agreeing = _agreeing(picking)
     reached = int((records.geometry["distance_km"] <= settings.max_distance_km).sum())
     if agreeing >= max(tuning.AGREEING_SHARE * len(picking.stations), min(reached, 3), 1):
+        if picking.late_s > tuning.SEARCH_S / 2:  # a deep source, whose S may be past the windows
+            picking = pick_event(records, settings, picking.late_s)
         return picking, ""
     if doubt := _mistyped(records, settings, agreeing):
         return replace(picking, onsets={}, misplaced=True), doubt
@@ -148,8 +150,9 @@ def _absent(records: EventRecords, settings: ArrivalSettings, picking: Picking) 
             )
     near = picking.stations[picking.stations["distance_km"] <= tuning.S_DISTANCE_KM]
     if len(near) >= tuning.LEAST_AGREEING and near["first_s"].notna().mean() < 0.2:
+        band = " in the band of {:g}-{:g} Hz".format(*settings.band_hz) if settings.band_hz else ""
         return (
-            f"No P wave stands out from the noise at {near['first_s'].isna().sum()} of the "
+            f"No P wave stands out from the noise{band} at {near['first_s'].isna().sum()} of the "
             f"{len(near)} nearest stations, so the records may not hold the event. {_CHECK}"
         )
     return ""

@@ -90,8 +90,9 @@ class Picking:
         onset on it whatever the other stations show, and `agrees`, whether that fits theirs.
     onsets
         By `NET.STA` and phase, in seconds after the origin time.
-    shift_s
-        The origin time that their moveout suggests, less the given one.
+    shift_s, late_s
+        The origin time that their moveout suggests, less the given one; and how long they come
+        after the times from a shallow source.
     misplaced
         Whether the onsets have been shown to come from another epicentre.
     """
@@ -100,6 +101,7 @@ class Picking:
     records: dict[str, Record]
     onsets: dict[tuple[str, str], Onset]
     shift_s: float
+    late_s: float
     misplaced: bool = False
 
 
@@ -110,7 +112,7 @@ def cut_records(
     components: str,
     band_hz: tuple[float, float] | None,
 ) -> dict[str, Record]:
-    """Return the records of the stations in `start_s`, with their responses left in."""
+    """Return the records of the stations in `start_s` that have a vertical; responses stay in."""
     if start_s.empty:
         return {}
     rates: dict[str, float] = {}
@@ -132,6 +134,7 @@ def cut_records(
     return {
         code: Record(values, start_s[code], dt_s, rates[code], band_hz)
         for code, values in zip(gather.stations.index, data, strict=True)
+        if np.isfinite(values[0]).any()
     }
 
 
@@ -211,7 +214,9 @@ def pick_event(records: EventRecords, settings: ArrivalSettings, shift_s: float 
     s_waves = _s_waves(own[own.index.isin(start_s.index[near])], cuts, p_waves)
     onsets = {(code, "P"): onset for code, onset in p_waves.items()}
     onsets |= {(code, "S"): onset for code, onset in s_waves.items()}
-    return Picking(stations=table, records=cuts, onsets=onsets, shift_s=curve.shift_s)
+    return Picking(
+        stations=table, records=cuts, onsets=onsets, shift_s=curve.shift_s, late_s=curve.late_s
+    )
 
 
 def _s_waves(

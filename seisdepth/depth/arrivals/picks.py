@@ -100,8 +100,9 @@ def _by_function(records: EventRecords, settings: ArrivalSettings) -> pd.DataFra
 
 
 def _complete(picks: pd.DataFrame) -> pd.DataFrame:
-    """Return picks with every column, each of its own type."""
-    table = picks.reindex(columns=COLUMNS).reset_index(drop=True)
+    """Return picks with all of our columns, each of its own type, and then any others."""
+    others = [name for name in picks if name not in (*COLUMNS, "file", "line")]
+    table = picks.reindex(columns=[*COLUMNS, *others]).reset_index(drop=True)
     table = table.astype(dict.fromkeys(COLUMNS[:4], str))
     numbers = table[["weight", "error_s", "polarity"]].apply(pd.to_numeric, errors="coerce")
     return table.assign(

@@ -104,7 +104,7 @@ def depth_from_picks(
     records: EventRecords, picks: pd.DataFrame, settings: ArrivalSettings
 ) -> ArrivalDepth:
     """Return the depth that a complete table of picks gives."""
-    model, table = records.model_or_default, observations(records, picks)
+    model, table = records.model_or_default, observations(records, picks, settings.max_distance_km)
     result = ArrivalDepth(
         method="arrivals",
         reason="",
@@ -135,11 +135,12 @@ def judged(
     shift_s, error_s, is_off = origin_time(fits, shares)
     moved_km = distance_azimuth(event.latitude, event.longitude, best.latitude, best.longitude)[0]
     nearest_km, counts = good["distance_km"].min(), good["wave"].value_counts()
+    stations = "one station," if good["code"].nunique() == 1 else "{} stations, the nearest"
     codes = tuple(good.sort_values("distance_km")["code"].unique())
     result = replace(
         result,
-        reason=f"{counts.get('P', 0)} P and {counts.get('S', 0)} S times at {len(codes)} stations, "
-        f"the nearest {nearest_km:.0f} km away.",
+        reason=f"{counts.get('P', 0)} P and {counts.get('S', 0)} S times at "
+        f"{stations.format(len(codes))} {nearest_km:.0f} km away.",
         stations_used=codes,
         origin_shift_s=shift_s,
         origin_error_s=error_s,
@@ -185,8 +186,8 @@ def _too_few(records: EventRecords, table: pd.DataFrame, settings: ArrivalSettin
     if records.geometry["distance_km"].min() > settings.max_distance_km:
         return f"No station is within {settings.max_distance_km:g} km."
     return (
-        f"There are {len(table)} picks at {table['code'].nunique()} stations. It takes P and S at "
-        "one, or P at three, on records sampled at 8 Hz or more."
+        f"There are too few picks ({len(table)}). It takes P and S at one station, or P at three, "
+        "on vertical records sampled at 8 Hz or more."
     )
 
 

@@ -9,7 +9,7 @@ from scipy import interpolate
 
 from seisdepth.depth.arrivals import tuning
 from seisdepth.depth.arrivals.hypocentres import OUTLIER_SIGMAS, Errors, Hypocentres, shared_error
-from seisdepth.depth.arrivals.picks import codes_of, first_waves, seconds_after
+from seisdepth.depth.arrivals.picks import COLUMNS, codes_of, first_waves, seconds_after
 from seisdepth.depth.posterior import DEPTHS_KM, prior_mass
 from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.named_models import is_global_average
@@ -65,11 +65,16 @@ def rival_crusts() -> tuple[VelocityModel, ...]:
     return tuple(crusts)
 
 
-def observations(records: EventRecords, picks: pd.DataFrame) -> pd.DataFrame:
+def observations(
+    records: EventRecords, picks: pd.DataFrame, max_distance_km: float
+) -> pd.DataFrame:
     """Return the first arrivals at the nearest stations, as `Hypocentres` wants them."""
     stations = records.geometry
-    picks = picks.assign(code=codes_of(picks), wave=first_waves(picks)).astype(
-        {"code": str, "wave": str}
+    stations = stations[stations["distance_km"] <= max_distance_km]
+    picks = (
+        picks[COLUMNS]
+        .assign(code=codes_of(picks), wave=first_waves(picks))
+        .astype({"code": str, "wave": str})
     )
     picks = picks[
         picks["code"].isin(stations.index) & (picks["wave"] != "") & (picks["weight"] > 0)
@@ -85,7 +90,9 @@ def observations(records: EventRecords, picks: pd.DataFrame) -> pd.DataFrame:
     heights_m = stations["elevation_m"] - (
         stations["elevation_m"].median() if ground_m is None else ground_m
     )
-    sites = stations[["latitude", "longitude", "distance_km"]].assign(height_km=heights_m / 1000)
+    sites = stations[["latitude", "longitude", "distance_km"]].assign(
+        height_km=heights_m.fillna(0) / 1000
+    )
     picks = picks.join(sites, on="code", how="inner").sort_values(["distance_km", "phase"])
     stated_s = picks["error_s"].fillna(picks["wave"].map(tuning.PICK_ERROR_S)) / picks["weight"]
     return picks.reset_index(drop=True).assign(
