@@ -20,6 +20,7 @@ from seisdepth.depth.methods import METHODS
 )
 @click.option("--mechanism", metavar="S/D/R", help="Strike, dip and rake, if known.")
 @click.option("--profile", metavar="FILE", help="The crust at the epicentre, for Pn depths.")
+@click.option("--water-depth", type=float, metavar="KM", help="Sea above the source; 0 on land.")
 @band_option
 @out_option
 @json_option
@@ -31,6 +32,7 @@ def command(
     methods: tuple[str, ...],
     mechanism: str | None,
     profile: str | None,
+    water_depth: float | None,
     band: tuple[float, float] | None,
     out: Path | None,
     as_json: bool,
@@ -54,6 +56,12 @@ def command(
     records = read_folder(folder, event=event, stations=stations, model=model)
     if source:
         records = replace(records, event=replace(records.event, mechanism=source))
+    if water_depth is not None:
+        far = (settings or {}).get("teleseismic") or METHODS["teleseismic"].settings()
+        settings = (settings or {}) | {"teleseismic": replace(far, water_depth_km=water_depth)}
+    if water_depth and records.event.ground_elevation_m is None:
+        on_floor = replace(records.event, ground_elevation_m=-1000 * water_depth)
+        records = replace(records, event=on_floor)
     result = find_depth(records, methods or METHODS, settings=settings, profile=local)
     values, lines = describe(records, result, out)
     report(values, "\n".join(lines), as_json)

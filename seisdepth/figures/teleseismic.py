@@ -1,18 +1,20 @@
-"""The figure of a teleseismic depth: stacks beside their synthetics, and misfit against depth."""
+"""The figure of a teleseismic depth: stacks, their mean envelope, and the evidence by depth."""
 
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from seisdepth.depth.teleseismic import BinStack, TeleseismicDepth
 from seisdepth.errors import InputError
-from seisdepth.figures.beachball import draw_beachball, piercing_points
 from seisdepth.figures.style import (
+    BLUE,
     GREY,
     METHOD_COLOURS,
     OBSERVED,
     PHASE_COLOURS,
+    SKY,
     SYNTHETIC,
     page,
     tidy,
@@ -24,20 +26,21 @@ _ROWS = 24  # stacks in a column
 
 
 def plot_teleseismic_depth(result: TeleseismicDepth) -> Figure:
-    """Return the stacks in order of azimuth, the misfit at each depth, and the probability.
+    """Return the stacks in order of azimuth, their mean envelope, and the evidence by depth.
 
-    The synthetics and the marks of pP and sP are those of the least misfit, even where the depth
-    is unresolved.
+    The synthetics and the marks of pP and sP are predicted for the likeliest depth, even where the
+    depth is unresolved.
     """
-    if result.misfit is None or result.mechanism is None or result.band_hz is None:
+    if result.likeliest_km is None or result.envelopes is None or result.band_hz is None:
         raise InputError(f"There is no stack to draw. {result.reason}")
-    best_km = float(result.misfit.idxmin())
+    best_km, marks = result.likeliest_km, result.envelopes.attrs
     columns = -(-len(result.bins) // _ROWS)
     rows = -(-len(result.bins) // columns)
-    figure = page(3.4 + 4.6 * columns**0.7, max(4.8, 1.3 + 0.28 * rows))
-    left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=[4.6 * columns**0.7, 3.4])[0]
-    latest_s = max(float(b.delays_s.sel(depth_km=best_km).max()) for b in result.bins)
-    end_s = np.nan_to_num(latest_s) + (result.duration_s or 0) + 15
+    left_in = 4.6 * columns**0.7
+    figure = page(left_in + 4.8, max(6.4, 1.3 + 0.28 * rows))
+    figure.suptitle(f"Depth: {result.headline}", fontsize=11, fontweight="bold")
+    left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=[left_in, 4.8])[0]
+    end_s = 1.15 * marks["sP"] + marks["p_s"] + 15
     panels = left.subplots(1, columns, squeeze=False)[0]
     for column, axes in enumerate(panels):
         _draw_stacks(axes, result.bins[column * rows : (column + 1) * rows], best_km, end_s)
@@ -50,20 +53,27 @@ def plot_teleseismic_depth(result: TeleseismicDepth) -> Figure:
     names = ["stack", f"synthetic at {best_km:.1f} km", *_PHASES]
     left.legend(keys, names, loc="outside lower center", ncols=4, frameon=False, fontsize=8)
 
-    head, whole, close = right.subplots(3, 1, height_ratios=[1, 2, 2])
-    head.set_axis_off()
-    figure.suptitle(f"Depth: {result.headline}", fontsize=11, fontweight="bold")
-    rays = piercing_points(_takeoffs_deg(result), [b.azimuth_deg for b in result.bins])
-    draw_beachball(head, result.mechanism, 0.12, 0.5, size_pt=54, colour=_COLOUR, rays=rays)
-    words = f"Best source: {result.mechanism},\nlasting {result.duration_s:.1f} s.\n"
-    head.text(0.34, 0.5, words + "P waves fix it only loosely.", fontsize=8, va="center")
-    _draw_depths(whole, close, result)
+    envelopes, whole, close = right.subplots(3, 1, height_ratios=[3, 2, 1.6])
+    # Where nothing was found, the whole record shows that there is nothing.
+    found = result.resolved and not result.is_bound
+    _draw_envelopes(envelopes, result.envelopes, best_km, end_s if found else max(end_s, 60))
+    _draw_evidence(whole, result)
+    _draw_probability(close, result)
     return figure
 
 
-def _takeoffs_deg(result: TeleseismicDepth) -> np.ndarray:
-    """Return take-off angles good enough for dots on a ball: those from the lower crust."""
-    return np.interp([b.distance_deg for b in result.bins], [30, 90], [31, 16])
+def _draw_envelopes(axes: Axes, envelopes: xr.DataArray, depth_km: float, end_s: float) -> None:
+    shown = envelopes.sel(time_s=slice(-8, end_s))
+    for curve, colour in zip(shown, (OBSERVED, BLUE), strict=False):
+        axes.plot(curve["time_s"], curve, color=colour, linewidth=1, label=curve["band"].item())
+    axes.axvspan(0, envelopes.attrs["p_s"], color=GREY, alpha=0.15, linewidth=0, label="P")
+    for name, colour in (_PHASES | {"pwP": SKY}).items():
+        if name in envelopes.attrs:
+            axes.axvline(envelopes.attrs[name], color=colour, linewidth=1.3, label=name, zorder=1)
+    axes.set(xlim=(-8, end_s), ylim=(0, 1.3))
+    axes.legend(ncols=6, fontsize=7, loc="upper right", columnspacing=1, framealpha=1)
+    title = f"Mean envelope, and phases predicted for {depth_km:.0f} km"
+    tidy(axes, title, "Time after P (s)", "Amplitude")
 
 
 def _draw_stacks(axes: Axes, bins: tuple[BinStack, ...], depth_km: float, end_s: float) -> None:
@@ -83,25 +93,33 @@ def _draw_stacks(axes: Axes, bins: tuple[BinStack, ...], depth_km: float, end_s:
     axes.spines[["left", "right", "top"]].set_visible(False)
 
 
-def _draw_depths(whole: Axes, close: Axes, result: TeleseismicDepth) -> None:
-    assert result.misfit is not None
-    depths_km = result.misfit["depth_km"].to_numpy()
-    whole.plot(depths_km, result.misfit, color=OBSERVED, linewidth=1)
-    whole.set_xscale("function", functions=(lambda km: np.sqrt(np.abs(km)), np.square))
-    whole.set(xticks=[2, 10, 30, 70, 150, 300, 500, 700], xlim=(depths_km[0], depths_km[-1]))
-    tidy(whole, xlabel="Depth (km)", ylabel="Misfit (unexplained share)")
-    tidy(close, xlabel="Depth (km)", ylabel="Probability (per km)")
-    if result.probability is None:
-        close.text(0.5, 0.5, "No constraint", transform=close.transAxes, ha="center", color=GREY)
-        close.set(xticks=[], yticks=[])
-        return
+def _draw_evidence(axes: Axes, result: TeleseismicDepth) -> None:
+    assert result.log_odds is not None
+    depths_km = result.log_odds["depth_km"].to_numpy()
+    for curve, colour in zip(result.log_odds, (SYNTHETIC, BLUE), strict=True):
+        axes.plot(depths_km, curve, color=colour, linewidth=1, label=curve["evidence"].item())
+    if result.visible_km and result.visible_km[1] < 0.95 * depths_km[-1]:
+        span = (result.visible_km[1], depths_km[-1])
+        axes.axvspan(*span, color=GREY, alpha=0.2, linewidth=0, label="not recorded")
+    axes.axhline(0, color=GREY, linewidth=0.5)
+    axes.set_xscale("function", functions=(lambda km: np.sqrt(np.abs(km)), np.square))
+    axes.set(xticks=[2, 10, 30, 70, 150, 300, 500, 700], xlim=(depths_km[0], depths_km[-1]))
+    axes.legend(fontsize=7, ncols=3, frameon=False, loc="lower right", bbox_to_anchor=(1, 0.98))
+    tidy(axes, "Evidence", "Depth (km)", "Log odds over P alone")
+
+
+def _draw_probability(axes: Axes, result: TeleseismicDepth) -> None:
     density = result.probability
+    if density is None:
+        axes.text(0.5, 0.5, "No constraint", transform=axes.transAxes, ha="center", color=GREY)
+        axes.set(xticks=[], yticks=[])
+        return
     likely_km = density["depth_km"][density > 0.01 * density.max()]
-    close.fill_between(density["depth_km"], density, color=_COLOUR, linewidth=0)
-    close.set(xlim=(max(0, float(likely_km[0]) - 5), float(likely_km[-1]) + 5), ylim=(0, None))
+    axes.fill_between(density["depth_km"], density, color=_COLOUR, linewidth=0)
+    axes.set(xlim=(max(0, float(likely_km[0]) - 5), float(likely_km[-1]) + 5), ylim=(0, None))
     if result.low_km is not None and result.high_km is not None:
-        for axes in (whole, close):
-            axes.axvspan(result.low_km, result.high_km, color=_COLOUR, alpha=0.15, linewidth=0)
+        axes.axvspan(result.low_km, result.high_km, color=_COLOUR, alpha=0.15, linewidth=0)
+    tidy(axes, xlabel="Depth (km)", ylabel="Probability (per km)")
 
 
 def method_figure(result: TeleseismicDepth) -> Figure | None:

@@ -1,18 +1,22 @@
+import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from obspy.taup import TauPyModel
 
+from seisdepth.cli import main
 from seisdepth.datasets import teleseismic_event
+from seisdepth.depth.posterior import peaks
 from seisdepth.depth.teleseismic import TeleseismicSettings, depth_from_delay, teleseismic_depth
-from seisdepth.depth.teleseismic.phases import PHASES, teleseismic_rays
+from seisdepth.depth.teleseismic.phases import PHASES, other_delays_s, teleseismic_rays
 from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.named_models import named_model
 from seisdepth.earth.source import Mechanism
 from seisdepth.errors import InputError
 from seisdepth.figures.teleseismic import plot_teleseismic_depth
 from seisdepth.io.folders.event import read_folder
+from teleseismic_cases import ending_early, some_stations, spread_out, with_copies
 
 pytestmark = pytest.mark.xdist_group("teleseismic")
 
@@ -74,7 +78,7 @@ def test_chile_lies_at_100_to_115_km(chile, tmp_path):
 def test_a_few_real_stations_do_not_take_a_complex_pulse_for_a_shallow_source(chile, count, seed):
     few = replace(chile, stations=chile.stations.sample(count, random_state=seed))
     result = teleseismic_depth(few)
-    assert 100 <= result.misfit.idxmin() <= 115
+    assert 100 <= peaks(result.probability)[0].depth_km <= 115
     assert not result.resolved or result.low_km < 108 < result.high_km
 
 
@@ -87,6 +91,82 @@ def test_noise_and_near_stations_are_unresolved():
     assert result.reason == "No station lies at 30-90°."
     with pytest.raises(InputError, match="no stack"):
         plot_teleseismic_depth(result)
+
+
+@pytest.mark.parametrize(
+    ("name", "low_km", "high_km"),
+    [("izu_2012", 352, 377), ("virginia_2011", 5, 9), ("halmahera_2003", 115, 127)],
+)
+def test_real_earthquakes_get_a_useful_depth(reference_data, name, low_km, high_km):
+    result = teleseismic_depth(reference_data / "depth" / name)
+    assert result.low_km <= high_km and result.high_km >= low_km
+    assert result.high_km - result.low_km <= max(8, 0.4 * result.depth_km)
+
+
+@pytest.mark.parametrize("name", ["lopnor_1992", "semipalatinsk_1988a"])
+def test_a_nuclear_test_gives_a_bound_only_from_many_directions(reference_data, name):
+    records = read_folder(reference_data / "depth" / name)
+    result = teleseismic_depth(records)
+    assert not result.resolved and "no bound" in result.reason
+    result = teleseismic_depth(spread_out(some_stations(records, 9, 0)))
+    assert result.is_bound and result.low_km == 0 and result.high_km < 13
+    assert result.headline.startswith("no deeper than")
+
+
+def test_records_that_end_before_pp_do_not_rule_the_depth_out(chile):
+    result = teleseismic_depth(ending_early(some_stations(chile, 12, 7), 105.0, 16))
+    assert not result.resolved and result.visible_km[1] < 90
+    unseen = result.likelihood.sel(depth_km=slice(100, None)).to_numpy()
+    assert unseen.min() > 0.5 and unseen.max() == pytest.approx(unseen.min(), rel=0.05)
+
+
+@pytest.mark.parametrize(
+    "copies",
+    [lambda _: [(25, 0.8)], lambda degrees: zip(other_delays_s(degrees), (0.5, 0.5), strict=True)],
+    ids=["second burst", "PcP and PP"],
+)
+def test_other_arrivals_are_not_taken_for_depth_phases(copies):
+    result = teleseismic_depth(with_copies(teleseismic_event(209, depth_km=8.3).records, copies))
+    assert result.likeliest_km == pytest.approx(8.3, abs=3)
+
+
+def test_pcp_and_pp_agree_with_taup():
+    times_s = [
+        TauPyModel("ak135").get_travel_times(0, 47, [name])[0].time for name in ("P", "PcP", "PP")
+    ]
+    assert other_delays_s(47) == pytest.approx(np.subtract(times_s[1:], times_s[0]), abs=0.3)
+
+
+def test_the_sea_is_modelled_when_its_depth_is_known():
+    rock = VelocityModel.from_layers([0, 75], [6.2, 8.0], [3.6, 4.5])
+    scene = teleseismic_event(
+        1, depth_km=15, model=rock, snr=300, model_error=0, magnitude=5.5, water_km=3
+    )
+    event = replace(scene.records.event, ground_elevation_m=-3000.0)
+    wet = teleseismic_depth(replace(scene.records, event=event), CRUST)
+    dry = teleseismic_depth(scene.records, replace(CRUST, water_depth_km=0))
+    assert wet.depth_km == pytest.approx(15, abs=1)
+    assert wet.misfit.min() < dry.misfit.min()
+    assert wet.envelopes.attrs["pwP"] - wet.envelopes.attrs["pP"] == pytest.approx(2 * 3 / 1.5)
+    with pytest.raises(InputError, match="in km"):
+        TeleseismicSettings(water_depth_km=3000)
+
+
+def test_the_command_counts_from_the_sea_floor(reference_data, capsys):
+    folder = reference_data / "depth" / "izu_2012"
+    main(["depth", str(folder), "--method", "teleseismic", "--water-depth", "4", "--json"])
+    answer = json.loads(capsys.readouterr().out)
+    assert answer["ground_elevation_m"] == -4000
+    assert answer["low_km"] < 363 < answer["high_km"]  # ISC-GEM's 367 km, less the sea
+
+
+def test_the_origin_time_casts_doubt_but_moves_no_depth():
+    records = teleseismic_event(402, depth_km=68, arrays=5).records
+    late = replace(records, event=replace(records.event, time=records.event.time + 20))
+    right, wrong = teleseismic_depth(records), teleseismic_depth(late)
+    assert right.depth_km == pytest.approx(68, abs=4)
+    assert wrong.depth_km == pytest.approx(right.depth_km, abs=0.5)
+    assert wrong.quality == "poor" and "check the origin time" in wrong.reason
 
 
 @pytest.mark.parametrize(

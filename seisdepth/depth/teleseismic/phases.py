@@ -6,12 +6,12 @@ travel time is the least value of tau + p X (Buland and Chapman, 1983).
 """
 
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline
 
+from seisdepth._cache import cached
+from seisdepth.depth.teleseismic import tuning
 from seisdepth.depth.teleseismic.settings import DEEPEST_KM
 from seisdepth.earth.geodesy import KM_PER_DEGREE
 from seisdepth.earth.model import VelocityModel, Wave
@@ -22,18 +22,23 @@ PHASES = ("P", "pP", "sP")
 _RADIUS_KM = np.degrees(KM_PER_DEGREE)
 _STEP_KM = 0.1
 _TOPS_KM = np.arange(0, DEEPEST_KM + 1, _STEP_KM)
+_DISTANCES_DEG = np.arange(24.0, 97.0)
+_WATER_KM_S, _WATER_G_CM3 = 1.5, 1.03
 _REFLECTING_KM = 3.0  # waves of a second and longer do not see a thinner top layer
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Rays:
-    """The three phases, by (distance, depth, phase). Times are NaN where there is no such ray."""
+    """The phases, by (distance, depth, phase). Times are NaN where there is no such ray.
+
+    P, pP and sP come first. Under a sea pwP and swP follow, and then their multiples in pairs.
+    """
 
     time_s: np.ndarray
     takeoff_deg: np.ndarray
     factor: np.ndarray  # what multiplies the radiation: excitation and the free surface
 
-    @property
+    @cached_property
     def delay_s(self) -> np.ndarray:
         """Time after P."""
         return self.time_s - self.time_s[..., :1]
@@ -42,15 +47,26 @@ class Rays:
         """Return upward amplitudes by (depth, phase, tensor) at one of the distances."""
         p_wave, sv_wave, _ = radiation(np.eye(6), self.takeoff_deg[row, ..., None], azimuth_deg)
         pattern = np.concatenate([p_wave[:, :2], sv_wave[:, 2:]], axis=1)
-        return self.factor[row, ..., None] * pattern @ tensors.T
+        pattern = pattern[:, [0, *[1, 2] * (self.factor.shape[-1] // 2)]]
+        weights = (self.factor[row, ..., None] * pattern).astype(np.float32)
+        return (weights.reshape(-1, 6) @ tensors.T.astype(np.float32)).reshape(
+            *weights.shape[:2], -1
+        )
+
+    def of(self, rows: np.ndarray, depths: slice) -> "Rays":
+        """Return the rays to some of the distances from some of the depths."""
+        names = ("time_s", "takeoff_deg", "factor")
+        return Rays(**{name: getattr(self, name)[rows, depths] for name in names})
 
 
-def teleseismic_rays(model: VelocityModel, depths_km: np.ndarray, distance_deg: np.ndarray) -> Rays:
+def teleseismic_rays(
+    model: VelocityModel, depths_km: np.ndarray, distance_deg: np.ndarray, water_km: float = 0.0
+) -> Rays:
     """Return the rays from sources in the crust of `model`, or in the mantle of ak135 under it."""
-    slowness, tau_s = _surface_tau()
+    slowness, tau_s = _ak135()["slowness"], _ak135()["tau_s"]
     vp, vs = (_speeds(model, wave) for wave in ("P", "S"))
     layer = np.round(depths_km / _STEP_KM).astype(int)
-    p_leg, s_leg = (_leg_s(speeds, slowness)[layer] for speeds in (vp, vs))
+    p_leg, s_leg = (_leg_s(speeds.tobytes())[layer] for speeds in (vp, vs))
     intercepts = tau_s + np.stack([-p_leg, p_leg, s_leg], axis=1)
     time_s = np.empty((len(distance_deg), len(depths_km), 3))
     chosen = np.empty(time_s.shape, dtype=int)
@@ -69,11 +85,36 @@ def teleseismic_rays(model: VelocityModel, depths_km: np.ndarray, distance_deg: 
         [np.ones(reflected.shape[:2]), reflected[..., 1], -np.sqrt(1 - reflected[..., 2] ** 2)], -1
     )
     excitation = (speed**3 * np.sqrt(1 - sine**2)) ** -0.5
-    return Rays(
-        time_s=time_s,
-        takeoff_deg=np.where([True, False, False], angle_deg, 180 - angle_deg),
-        factor=surface * excitation / excitation[..., :1],
-    )
+    factor = surface * excitation / excitation[..., :1]
+    if water_km > 0:
+        time_s, factor = _under_water(time_s, factor, water_km, model)
+    takeoff_deg = np.where([True, False, False], angle_deg, 180 - angle_deg)
+    return Rays(time_s=time_s, takeoff_deg=takeoff_deg, factor=factor)
+
+
+def _under_water(
+    time_s: np.ndarray, factor: np.ndarray, water_km: float, model: VelocityModel
+) -> tuple[np.ndarray, np.ndarray]:
+    """Add the reverberations of the sea, in which these rays are within 7° of the vertical."""
+    floor = model.layer_at(_REFLECTING_KM / 3)
+    rock, water = model.vp_km_s[floor] * model.density_g_cm3[floor], _WATER_KM_S * _WATER_G_CM3
+    r = (rock - water) / (rock + water)
+    times, factors = [time_s], [factor * [1, r, (1 + r) / 2]]
+    for trip in range(tuning.WATER_MULTIPLES):
+        times.append(time_s[..., 1:] + (trip + 1) * water_delay_s(water_km))
+        factors.append(factor[..., 1:] * [1, 0.5] * (1 - r**2) * (-r) ** trip)
+    return np.concatenate(times, axis=-1), np.concatenate(factors, axis=-1)
+
+
+def water_delay_s(water_km: float) -> float:
+    """Return how long pwP follows pP."""
+    return 2 * water_km / _WATER_KM_S
+
+
+def other_delays_s(distance_deg: float) -> tuple[float, float]:
+    """Return how long after P a surface source's PcP and PP come."""
+    pcp, pp = (np.interp(distance_deg, _DISTANCES_DEG, _ak135()[name]) for name in ("PcP", "PP"))
+    return float(pcp), float(pp)
 
 
 def attenuation(frequency_hz: np.ndarray, t_star_s: float) -> np.ndarray:
@@ -90,34 +131,48 @@ def _p_reflection(p: np.ndarray, vp: np.ndarray, vs: np.ndarray) -> np.ndarray:
 
 
 @cache
-def _ak135() -> Any:
+def _ak135() -> dict[str, np.ndarray]:
+    return cached(_from_taup)
+
+
+def _from_taup() -> dict[str, np.ndarray]:
+    """Return the mantle's speeds, the delays of PcP and PP, and tau(p) of P, with p in s/radian."""
     from obspy.taup import TauPyModel  # it loads pyplot, which takes a second
-
-    return TauPyModel("ak135").model
-
-
-@cache
-def _surface_tau() -> tuple[np.ndarray, np.ndarray]:
-    """Return ray parameters in s/radian that turn in the lower mantle, and their intercepts."""
     from obspy.taup.seismic_phase import SeismicPhase
+    from scipy.interpolate import CubicHermiteSpline
 
-    phase = SeismicPhase("P", _ak135().depth_correct(0.0))
-    slowness, first = np.unique(phase.ray_param, return_index=True)
-    distance = phase.dist[first]
-    spline = CubicHermiteSpline(slowness, phase.time[first] - slowness * distance, -distance)
-    fine = np.linspace(slowness[0], np.degrees(9.15), 240)
-    return fine, spline(fine)
+    model = TauPyModel("ak135").model
+    surface = model.depth_correct(0.0)
+    phases = {name: SeismicPhase(name, surface) for name in ("P", "PcP", "PP")}
+
+    def first_s(name: str) -> np.ndarray:
+        distance, time_s = np.degrees(phases[name].dist), phases[name].time
+        share = (_DISTANCES_DEG[:, None] - distance[:-1]) / (np.diff(distance) + 1e-12)
+        times_s = time_s[:-1] + share * np.diff(time_s)
+        return np.where((share >= 0) & (share <= 1), times_s, np.inf).min(axis=1)
+
+    slowness, first = np.unique(phases["P"].ray_param, return_index=True)
+    distance = phases["P"].dist[first]
+    spline = CubicHermiteSpline(slowness, phases["P"].time[first] - slowness * distance, -distance)
+    fine = np.linspace(slowness[0], np.degrees(9.2), 240)  # rays that turn in the lower mantle
+    return {
+        "slowness": fine,
+        "tau_s": spline(fine),
+        **{name: first_s(name) - first_s("P") for name in ("PcP", "PP")},
+        **{wave: model.s_mod.v_mod.evaluate_below(_TOPS_KM + _STEP_KM / 2, wave) for wave in "PS"},
+    }
 
 
 def _speeds(model: VelocityModel, wave: Wave) -> np.ndarray:
     middle_km = _TOPS_KM + _STEP_KM / 2
     base_km = max(35.0, model.moho_km if model.has_mantle else model.top_km[-1])
-    mantle = _ak135().s_mod.v_mod.evaluate_below(middle_km, wave)
-    return np.where(middle_km < base_km, model.speed_km_s(wave, middle_km), mantle)
+    return np.where(middle_km < base_km, model.speed_km_s(wave, middle_km), _ak135()[wave])
 
 
-def _leg_s(speeds: np.ndarray, slowness: np.ndarray) -> np.ndarray:
+@lru_cache(maxsize=2)
+def _leg_s(profile: bytes) -> np.ndarray:
     """Return the intercept time from the surface down to each layer top, by (layer, slowness)."""
+    speeds, slowness = np.frombuffer(profile), _ak135()["slowness"]
     radius_km = _RADIUS_KM - _TOPS_KM[:, None] - _STEP_KM / 2
     vertical = np.sqrt((speeds[:, None] ** -2 - (slowness / radius_km) ** 2).clip(0))
     return _STEP_KM * (np.cumsum(vertical, axis=0) - vertical)

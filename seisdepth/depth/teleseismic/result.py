@@ -9,6 +9,7 @@ import xarray as xr
 
 from seisdepth.depth.estimate import DepthEstimate
 from seisdepth.depth.posterior import DEPTHS_KM, interval_km, likelihood_of, posterior
+from seisdepth.depth.teleseismic import tuning
 from seisdepth.depth.teleseismic.phases import PHASES, teleseismic_rays
 from seisdepth.depth.teleseismic.settings import DEEPEST_KM, DISTANCE_DEG, TeleseismicSettings
 from seisdepth.earth.model import VelocityModel
@@ -47,38 +48,62 @@ class TeleseismicDepth(DepthEstimate):
     Attributes
     ----------
     bins
-        In order of azimuth. Their synthetics are for the least `misfit`, resolved or not.
+        In order of azimuth. Their synthetics are for `likeliest_km`.
+    likeliest_km
+        The depth with the most probability, resolved or not.
+    is_bound
+        Whether no depth phase was seen where one was due, so that `high_km` is all that is known.
     misfit
         Against `depth_km`: the share of the stacks that each depth's best source leaves
         unexplained, lowered where P has echoes at that depth's pP and sP.
+    log_odds
+        The natural log of each `evidence`'s likelihood, `waveforms` and `envelopes`, by `depth_km`.
+    envelopes
+        The mean envelope by `band` and `time_s` after P, with the move-out of `likeliest_km`
+        taken out, and P at about 1. Its attributes give the delay of each phase, and `p_s`,
+        how long P lasts.
     mechanism, duration_s
         Of the best synthetics. P waves alone constrain them loosely.
     skipped
-        Why each station at 30-90° that is in no stack was left out.
+        Why each station in range that is in no stack was left out.
     """
 
     method: str = "teleseismic"
     bins: tuple[BinStack, ...] = ()
     misfit: xr.DataArray | None = None
+    likeliest_km: float | None = None
+    is_bound: bool = False
+    log_odds: xr.DataArray | None = None
+    envelopes: xr.DataArray | None = None
     mechanism: Mechanism | None = None
     duration_s: float | None = None
     band_hz: tuple[float, float] | None = None
     skipped: Mapping[str, str] = field(default_factory=dict)
     settings: TeleseismicSettings
 
+    @property
+    def headline(self) -> str:
+        """The depth, interval and quality in a few words, or else the bound."""
+        if self.is_bound:
+            return f"no deeper than {self.high_km:.1f} km (90 %), {self.quality}"
+        return super().headline
+
     def to_dict(self) -> dict[str, Any]:
         """Return the answer as plain values, ready for JSON."""
         return {
             **super().to_dict(),
             "bins": len(self.bins),
+            "is_bound": self.is_bound,
             "duration_s": None if self.duration_s is None else round(self.duration_s, 2),
             "band_hz": None if self.band_hz is None else list(self.band_hz),
         }
 
 
 def model_error_km(floor_km: float) -> np.ndarray:
-    """Return 7 % of the path through the crust and 2 % of that through the mantle, by depth."""
-    return np.hypot(0.07 * DEPTHS_KM.clip(max=45) + 0.02 * (DEPTHS_KM - 45).clip(0), floor_km)
+    """Return the error that the speeds of the crust and the mantle leave, by depth."""
+    crust_km = DEPTHS_KM.clip(max=tuning.CRUST_KM)
+    error_km = tuning.CRUST_ERROR * crust_km + tuning.MANTLE_ERROR * (DEPTHS_KM - crust_km)
+    return np.hypot(error_km, floor_km)
 
 
 def depth_from_delay(

@@ -1,45 +1,43 @@
-"""From an event's teleseismic records to its depth: stack, fit, judge."""
+"""From an event's teleseismic records to its depth: stack, fit, find echoes, judge."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
-import xarray as xr
 
-from seisdepth.depth.estimate import DepthEstimate, Quality, depth_density
+from seisdepth._cache import cached
+from seisdepth.depth.estimate import DepthEstimate
 from seisdepth.depth.known import Known
-from seisdepth.depth.posterior import graded, likelihood_of
-from seisdepth.depth.teleseismic.fit import Match, Pulse
-from seisdepth.depth.teleseismic.phases import PHASES, Rays, teleseismic_rays
-from seisdepth.depth.teleseismic.result import (
-    BinStack,
-    TeleseismicDepth,
-    depth_from_delay,
-    model_error_km,
+from seisdepth.depth.teleseismic import tuning
+from seisdepth.depth.teleseismic.echoes import Echoes, find_echoes
+from seisdepth.depth.teleseismic.judge import judged
+from seisdepth.depth.teleseismic.phases import teleseismic_rays
+from seisdepth.depth.teleseismic.pulses import longest_rupture_s
+from seisdepth.depth.teleseismic.result import TeleseismicDepth, depth_from_delay
+from seisdepth.depth.teleseismic.scores import WaveformFit, trial_pulses, waveform_fit
+from seisdepth.depth.teleseismic.settings import (
+    DISTANCE_DEG,
+    ENVELOPE_DISTANCE_DEG,
+    TeleseismicSettings,
 )
-from seisdepth.depth.teleseismic.scores import Scores
-from seisdepth.depth.teleseismic.settings import DISTANCE_DEG, TeleseismicSettings
-from seisdepth.depth.teleseismic.stacks import DT_S, LEAD_S, Stack, stack_bins
+from seisdepth.depth.teleseismic.stacks import Stack, stack_bins
+from seisdepth.depth.teleseismic.traces import bin_stack, mean_envelopes
 from seisdepth.earth.geodesy import KM_PER_DEGREE
 from seisdepth.earth.source import (
     Mechanism,
     double_couple,
     kagan_angle_deg,
     spread_mechanisms,
-    typical_duration_s,
 )
 from seisdepth.io.folders.event import as_records
 from seisdepth.records import EventRecords
 
-_MECHANISMS, _NEAR_MECHANISMS = 600, 100
-_CLEAR_SNR = 3.0
-_REGIONS_FOR_OVERLAP = 3
-_VISIBLE = 0.25  # of the largest phase
-_LEAST_FIT = 0.4  # squared correlation
-_LEAST_GAIN = 0.15  # of what P alone leaves unexplained
-_OTHER_MECHANISM = 1.4  # on the misfit of a mechanism that is far from the given one
+T = TypeVar("T")
+
+_MARGIN_S = 5.0  # between the last phase that is fitted and the end of the window
+_SLOW_STACKS = 12  # with fewer, a search takes too little time to be worth keeping
 
 
 def teleseismic_depth(
@@ -51,8 +49,8 @@ def teleseismic_depth(
     """Find the depth from pP and sP on vertical records at 30-90°.
 
     Channels are stacked in bins of distance and azimuth. The stacks are compared with synthetics
-    of P, pP and sP together, so the phases need not be separate pulses. The catalog's depth is not
-    read, and the records need no response if the sensors are broadband.
+    of P, pP and sP together, so the phases need not be separate pulses, and their envelopes are
+    searched for echoes of P, which need no model of the pulse. The catalog's depth is not read.
 
     Parameters
     ----------
@@ -65,7 +63,8 @@ def teleseismic_depth(
     Returns
     -------
     TeleseismicDepth
-        Unresolved, with the reason, if there is no clear P wave or no one depth fits.
+        Unresolved, with the reason, if there is no clear P wave or no one depth fits. A simple P
+        with nothing behind it gives a bound, where depth phases were due.
     """
     records, settings = as_records(records), settings or TeleseismicSettings()
     model = records.model_or_default
@@ -73,18 +72,14 @@ def teleseismic_depth(
         reason="No station lies at 30-90°.", model_name=model.name, settings=settings
     )
     stations = records.geometry.assign(distance_deg=lambda s: s["distance_km"] / KM_PER_DEGREE)
-    stations = stations[stations["distance_deg"].between(*DISTANCE_DEG)]
-    if stations.empty:
+    if not stations["distance_deg"].between(*DISTANCE_DEG).any():
         return result
+    stations = stations[stations["distance_deg"].between(*ENVELOPE_DISTANCE_DEG)]
     stacks, band_hz, skipped = stack_bins(records, stations, settings)
-    for stack in stacks:
-        if stack.snr < _CLEAR_SNR:
-            skipped |= dict.fromkeys(stack.codes, "lost in noise")
-    stacks = [stack for stack in stacks if stack.snr >= _CLEAR_SNR]
     result = replace(result, skipped=skipped, band_hz=band_hz)
-    if not stacks:
+    if all(stack.band_hz != band_hz for stack in stacks):
         return replace(result, reason="No P wave stands clear of the noise at 30-90°.")
-    return _fitted(result, stacks, records, mechanism or records.event.mechanism)
+    return _weighed(result, stacks, records, mechanism or records.event.mechanism)
 
 
 def run(known: Known, settings: TeleseismicSettings) -> TeleseismicDepth:
@@ -100,62 +95,74 @@ def picked_depth(
     return depth_from_delay(model, phase, delay_s, distance_km / KM_PER_DEGREE)
 
 
-def _fitted(
+def _weighed(
     result: TeleseismicDepth, stacks: list[Stack], records: EventRecords, given: Mechanism | None
 ) -> TeleseismicDepth:
-    settings, band_hz = result.settings, result.band_hz
+    """Search the waveforms and the envelopes, and return the answer with what shows it."""
+    settings, band_hz, event = result.settings, result.band_hz, records.event
     assert band_hz is not None
     depths_km = _trial_depths_km(*settings.depth_range_km)
     distances_deg = np.array([stack.distance_deg for stack in stacks])
-    rays = teleseismic_rays(records.model_or_default, depths_km, distances_deg)
+    water_km = settings.water_depth_km
+    if water_km is None and event.ground_elevation_m is not None:
+        water_km = max(-event.ground_elevation_m / 1000, 0)
+    rays = teleseismic_rays(records.model_or_default, depths_km, distances_deg, water_km or 0)
     angles, near = _trial_mechanisms(given, settings.mechanism_error_deg)
     tensors = double_couple(*angles.T)
-    pulses = _trial_pulses(records.event.magnitude, settings)
-    shapes = [pulse.velocity(band_hz) for pulse in pulses]
-    matches = [[Match.of(stack, shape) for shape in shapes] for stack in stacks]
-    handicaps = np.where(near | (given is None), 1, _OTHER_MECHANISM)
-    scores = Scores.of(matches, pulses, rays, tensors, handicaps)
-    misfit, weights = scores.misfit(), scores.stack_weights
-    pulse, depth, source = map(int, np.unravel_index(misfit.argmin(), misfit.shape))
-    duration_s, tensor = pulses[pulse].duration_s, tensors[source]
-    bins = tuple(
-        _bin(matches[row][pulse], rays, row, depths_km, depth, tensor, duration_s)
-        for row in range(len(stacks))
+    handicaps = np.where(near | (given is None), 1, tuning.OTHER_MECHANISM)
+    inside = (distances_deg >= DISTANCE_DEG[0]) & (distances_deg <= DISTANCE_DEG[1])
+    banded = np.array([stack.band_hz == band_hz for stack in stacks])
+    rows = np.flatnonzero(banded & (inside | ~(banded & inside).any()))
+    longest_s = longest_rupture_s(event.magnitude, settings)
+
+    end_s = longest_s + tuning.FIT_WINDOW_S
+    cut = [stacks[row].cut(end_s) for row in rows]
+    pulses = trial_pulses(cut, event.magnitude, band_hz, settings)
+    # An arrival in the window must be tried as pP as well as sP, so every such depth is fitted.
+    first_s = np.fmin.reduce(rays.delay_s[rows, :, 1], axis=0, initial=np.inf)
+    within = slice(max(int((first_s < end_s - _MARGIN_S).sum()), 1))
+    slow = len(stacks) >= _SLOW_STACKS
+    fit = _step(
+        WaveformFit, waveform_fit, slow, cut, pulses, rays.of(rows, within), tensors, handicaps
     )
-    fit = float(np.average([max(b.correlation, 0) ** 2 for b in bins], weights=weights))
-    codes = tuple(code for stack in stacks for code in stack.codes)
-    result = replace(
+    few = near | (np.arange(near.size) < tuning.ECHO_MECHANISMS)
+    shares = np.where(
+        near,
+        tuning.GIVEN_SHARE / max(near.sum(), 1),
+        (1 - tuning.GIVEN_SHARE * near.any()) / tuning.ECHO_MECHANISMS,
+    )
+    inputs = (stacks, rays, tensors[few], shares[few], longest_s, water_km)
+    echoes = _step(Echoes, find_echoes, slow, *inputs)
+
+    result, depth = judged(result, stacks, rays, depths_km, fit, echoes, pulses)
+    if (place := depth) >= fit.misfit.size:  # the synthetics of a deep source are only for show
+        last_s = np.fmax.reduce(rays.delay_s[rows, depth, :3], axis=None, initial=0)
+        cut = [stacks[row].cut(last_s + longest_s + 2 * _MARGIN_S) for row in rows]
+        near_rays = rays.of(rows, slice(max(depth - 2, 0), depth + 3))
+        fit = waveform_fit(cut, pulses[:2], near_rays, tensors, handicaps)
+        place = int(fit.misfit.argmin())
+    source, pulse = fit.mechanisms[place], pulses[fit.pulses[place]]
+    if handicaps[source] > 1 and result.resolved and fit.log_odds.max() > 0:
+        note = "The given mechanism fits badly, and was set aside."
+        result = replace(result, reason=f"{result.reason} {note}")
+    return replace(
         result,
-        reason=(
-            f"P, pP and sP explain {100 * fit:.0f} % of {len(bins)} stack{'s' * (len(bins) > 1)} "
-            f"from {len(codes)} station{'s' * (len(codes) > 1)}."
+        bins=tuple(
+            bin_stack(stack, pulse, rays, row, depths_km, depth, tensors[source])
+            for row, stack in enumerate(stacks)
+            if banded[row]
         ),
-        stations_used=codes,
-        bins=bins,
-        misfit=xr.DataArray(misfit.min(axis=(0, 2)).astype(float), {"depth_km": depths_km}),
+        envelopes=mean_envelopes(stacks, echoes, rays.delay_s[:, depth], band_hz),
         mechanism=Mechanism(*angles[source].tolist()),
-        duration_s=duration_s,
+        duration_s=pulse.duration_s,
     )
-    alone = [[match.explained_by_p_alone() for match in row] for row in matches]
-    if fit < _LEAST_FIT:
-        doubt = "That is too little to trust a depth."
-    elif misfit.min() > (1 - _LEAST_GAIN) * (1 - np.average(alone, 0, weights).max()):
-        doubt = "P alone fits about as well, so no depth phase is seen."
-    elif scores.weights.size == 1 and not (near[source] or _all_seen(stacks, rays, depth, tensor)):
-        doubt = "One direction shows just two of the three phases; a mechanism would name them."
-    else:
-        result, doubt = _with_depth(result, scores, fit)
-    note = "The given mechanism fits badly, and was set aside." if handicaps[source] > 1 else ""
-    return replace(result, reason=" ".join(filter(None, (result.reason, doubt, note))))
 
 
-def _all_seen(stacks: Sequence[Stack], rays: Rays, depth: int, tensor: np.ndarray) -> bool:
-    """Return whether any stack's synthetic shows all three phases, whose times then name them."""
-    sizes = (
-        np.abs(rays.amplitudes(row, stack.azimuth_deg, tensor[None])[depth])
-        for row, stack in enumerate(stacks)
-    )
-    return any(size.min() > _VISIBLE * size.max() for size in sizes)
+def _step(kind: type[T], search: Callable[..., T], slow: bool, *inputs: object) -> T:
+    """Return what a search finds, from the cache if it is slow."""
+    if not slow:
+        return search(*inputs)
+    return kind(**cached(lambda: vars(search(*inputs)), kind.__name__, *inputs))
 
 
 def _trial_depths_km(shallowest_km: float, deepest_km: float) -> np.ndarray:
@@ -166,86 +173,11 @@ def _trial_depths_km(shallowest_km: float, deepest_km: float) -> np.ndarray:
 
 def _trial_mechanisms(given: Mechanism | None, error_deg: float) -> tuple[np.ndarray, np.ndarray]:
     """Return rows of strike, dip and rake, and which lie within the error of a given mechanism."""
-    angles = spread_mechanisms(_MECHANISMS)
+    angles = spread_mechanisms(tuning.MECHANISMS)
     if given is not None:
         dense = spread_mechanisms(20_000)
         close = dense[kagan_angle_deg(double_couple(*dense.T), given.tensor) <= error_deg]
         angles = np.vstack(
-            [angles, [given.strike, given.dip, given.rake], close[:_NEAR_MECHANISMS]]
+            [angles, [given.strike, given.dip, given.rake], close[: tuning.NEAR_MECHANISMS]]
         )
-    return angles, np.arange(len(angles)) >= _MECHANISMS
-
-
-def _trial_pulses(magnitude: float | None, settings: TeleseismicSettings) -> list[Pulse]:
-    """Return triangles and ruptures in two bursts. The sharpest is also tried with half the t*."""
-    t_star_s = settings.t_star_s
-    if settings.duration_s is not None:
-        return [Pulse(settings.duration_s, t_star_s)]
-    durations_s = np.geomspace(0.5, 12, 8)
-    if magnitude is not None:
-        durations_s = max(typical_duration_s(magnitude), 1.0) * np.geomspace(0.35, 2.8, 7)
-    return [
-        Pulse(float(durations_s[0]), t_star_s / 2),
-        *(Pulse(float(s), t_star_s) for s in durations_s),
-        *(Pulse(float(s), t_star_s, first) for s in durations_s[3:6] for first in (0.25, 0.65)),
-    ]
-
-
-def _bin(
-    match: Match,
-    rays: Rays,
-    row: int,
-    depths_km: np.ndarray,
-    depth: int,
-    tensor: np.ndarray,
-    duration_s: float,
-) -> BinStack:
-    stack, near = match.stack, slice(max(depth - 1, 0), depth + 2)
-    amplitudes = rays.amplitudes(row, stack.azimuth_deg, tensor[None])[..., 0]
-    synthetic, p_s = match.best_synthetic(rays.delay_s[row, near], amplitudes[near])
-    time_s = np.arange(stack.data.size) * DT_S - LEAD_S - p_s
-    train = (time_s > -2) & (time_s < np.nanmax(rays.delay_s[row, depth]) + duration_s + 8)
-    norm = np.linalg.norm(stack.data[train]) * np.linalg.norm(synthetic[train])
-    peak = np.abs(stack.data[train]).max()
-    return BinStack(
-        stations=stack.codes,
-        distance_deg=stack.distance_deg,
-        azimuth_deg=stack.azimuth_deg,
-        time_s=time_s,
-        observed=stack.data / peak,
-        synthetic=synthetic / peak,
-        correlation=float(stack.data[train] @ synthetic[train] / norm),
-        delays_s=xr.DataArray(
-            rays.delay_s[row, :, 1:].T, {"phase": list(PHASES[1:]), "depth_km": depths_km}
-        ),
-    )
-
-
-def _with_depth(
-    result: TeleseismicDepth, scores: Scores, fit: float
-) -> tuple[TeleseismicDepth, str]:
-    """Add the probability over depth, and the depth itself or else the doubt about it."""
-    assert result.misfit is not None and result.duration_s is not None
-    duration_s = result.duration_s
-    curve, depths_km = result.misfit.to_numpy(), result.misfit["depth_km"].to_numpy()
-    best, regions = int(curve.argmin()), scores.weights.size
-    if best == curve.size - 1 or (best == 0 and depths_km[0] > 2):
-        return result, f"The fit is best at the end of the trial depths, {depths_km[best]:g} km."
-    # The error's size is unknown, which makes the likelihood a power of the misfit.
-    freedom = min(7 + 5 * regions + len(result.bins), 45)
-    steps_km = np.gradient(depths_km)
-    density = depth_density(depths_km, (curve / curve[best]) ** (-freedom / 2) / steps_km)
-    if regions >= 3:
-        wins = np.bincount(scores.bootstrap(), minlength=curve.size)
-        density = (density + depth_density(depths_km, wins / steps_km)) / 2
-    depth_km = float(depths_km[best])
-    apart_s = np.nanmin([b.delays_s.sel(phase="sP", depth_km=depth_km) for b in result.bins])
-    if regions < _REGIONS_FOR_OVERLAP and apart_s < duration_s + 3:
-        doubt = "From so few directions, a shallow source cannot be told from a complex rupture."
-        return result, doubt
-    # A rupture that lasts longer also spans more depth.
-    error_km = model_error_km(float(np.hypot(1.3, 0.45 * duration_s)))
-    likelihood = likelihood_of(depths_km, density.to_numpy(), error_km=error_km)
-    at_most: Quality = "poor" if regions < 3 else "good" if regions > 3 and fit >= 0.55 else "fair"
-    top_km = 0 if depths_km[0] <= 2 else depths_km[0]
-    return graded(result, likelihood, (top_km, depths_km[-1]), at_most=at_most), ""
+    return angles, np.arange(len(angles)) >= tuning.MECHANISMS

@@ -7,6 +7,7 @@ from seisdepth.errors import InputError
 
 DEEPEST_KM = 700.0
 DISTANCE_DEG = (30.0, 90.0)  # between the mantle's triplications and the core's shadow
+ENVELOPE_DISTANCE_DEG = (25.0, 95.0)  # the pulse is distorted out to here, but its delays hold
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +30,10 @@ class TeleseismicSettings:
         Length of the triangular source pulse. None searches for it.
     mechanism_error_deg
         How far a given mechanism may be wrong, as a Kagan angle.
+    water_depth_km
+        Of the sea above the source, which adds pwP. None takes it from the event's
+        `ground_elevation_m`, and without that
+        weighs land and several depths of sea.
     """
 
     depth_range_km: tuple[float, float] = (1.0, DEEPEST_KM)
@@ -39,6 +44,7 @@ class TeleseismicSettings:
     t_star_s: float = 0.8
     duration_s: float | None = None
     mechanism_error_deg: float = 25.0
+    water_depth_km: float | None = None
 
     def __post_init__(self) -> None:
         shallowest, deepest = self.depth_range_km
@@ -51,6 +57,10 @@ class TeleseismicSettings:
             raise InputError(
                 f"band_hz={self.band_hz} cannot be used. Give frequencies from 0.005 to 4 Hz, "
                 "the lower one first."
+            )
+        if not 0 <= (self.water_depth_km or 0) <= 11:
+            raise InputError(
+                f"water_depth_km={self.water_depth_km} cannot be used. Give 0 to 11, in km."
             )
         for name in ("bin_distance_deg", "bin_azimuth_deg", "t_star_s"):
             if not 0 < getattr(self, name) < math.inf:
