@@ -13,7 +13,7 @@ They are imported on first use, so that reading the table costs nothing.
 """
 
 import importlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from seisdepth.errors import InputError
@@ -57,8 +57,11 @@ class Method:
         return self._module("settings").Settings(**values)
 
     def in_band(self, band_hz: tuple[float, float]) -> Any:
-        """Return the default settings with one pass band."""
-        return self.settings(**dict.fromkeys(self.band_fields, band_hz))
+        """Return the default settings with one pass band, which the method may not change."""
+        settings = self.settings(**dict.fromkeys(self.band_fields, band_hz))
+        return (
+            replace(settings, choose_band=False) if hasattr(settings, "choose_band") else settings
+        )
 
     def run(self, known: "Known", settings: Any) -> "DepthEstimate":
         """Return the method's own answer."""

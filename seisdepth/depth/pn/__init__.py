@@ -1,8 +1,10 @@
 """Focal depth from the delays of pPn and sPn behind Pn (Yu et al., 2019)."""
 
 from seisdepth.depth.pn.delays import PickedDepth, correct_depth_km, depth_from_delay, phase_delay_s
+from seisdepth.depth.pn.judge import judge_scans
 from seisdepth.depth.pn.response import Wavelet, pn_synthetics, source_wavelet
-from seisdepth.depth.pn.run import PnDepth, judge_scans, pn_depth
+from seisdepth.depth.pn.result import PnDepth
+from seisdepth.depth.pn.run import pn_depth
 from seisdepth.depth.pn.scan import DepthScan, scan_depths
 from seisdepth.depth.pn.section import PnSection, pn_section, select_stations
 from seisdepth.depth.pn.settings import PnSettings

@@ -13,22 +13,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage, signal
 
+from seisdepth.depth.pn import tuning
 from seisdepth.depth.pn._search import RIDGE
 from seisdepth.depth.pn.section import CORNERS, DT_S, TIME_S
 from seisdepth.depth.pn.stack import PnStack, uncertainty
 from seisdepth.signal.filters import bandpass_spectrum
-
-# Sizes are amplitudes, as shares of what the comment names.
-_RINGING, _RINGING_S = 0.7, 0.5  # of an arrival: its pulse may be much unlike the trial one
-_ECHO, _ECHO_S = 0.3, 2.0  # of an arrival: scattered waves, and the time in which they fade
-_FORERUNNER, _FORERUNNER_S = 0.15, 0.6  # of an arrival: a real Pn is often emergent
-_ROUGH, _ROUGHER_PER_S = 0.2, 0.02  # of an arrival: what no echo explains, more so when late
-_CODA, _CODA_S = 0.25, 2.0  # of the predicted arrivals before a sample
-_SEEN_CODA, _SEEN_CODA_S = 0.35, 3.0  # of the observed waves before a sample
-_STRAY = 0.1  # of the observed wave itself, which bounds the cost of an arrival not predicted
-_WHITE = 0.4  # share of power: without it, trifles at the edges of the band would decide
-
-_FREEDOM = 4  # of Student's t, which leaves the size of the whole process free
 
 
 def _smooth(power: np.ndarray, dt_s: float) -> np.ndarray:
@@ -51,21 +40,24 @@ def _coda_correlation(stack: PnStack, samples: np.ndarray) -> np.ndarray:
     band = np.abs(bandpass_spectrum(frequency, DT_S, stack.band_hz, corners=CORNERS)) ** 2
     usual = fft.irfft(band / frequency.clip(0.3))
     correlation = 0.8 * own / max(own[0], 1e-30) + 0.2 * usual / usual[0]
-    return correlation[np.abs(samples[:, None] - samples)] + _WHITE * np.eye(samples.size)
+    return correlation[np.abs(samples[:, None] - samples)] + tuning.WHITE * np.eye(samples.size)
 
 
 def _unexplained(stack: PnStack) -> np.ndarray:
     """Return the power that needs no predicted arrival: noise, and a share of what is seen."""
     seen = _smooth((stack.data * stack.coverage) ** 2, DT_S)
     return (
-        stack.noise**2 + _STRAY**2 * seen + _SEEN_CODA**2 * _fading(seen, DT_S, _SEEN_CODA_S) + 1e-5
+        stack.noise**2
+        + tuning.STRAY**2 * seen
+        + tuning.SEEN_CODA**2 * _fading(seen, DT_S, tuning.SEEN_CODA_S)
+        + 1e-5
     )
 
 
-def early_energy(stack: PnStack) -> np.ndarray:
+def early_energy(stack: PnStack, first_s: float) -> np.ndarray:
     """Return roughly what it costs, in log likelihood, to put Pn as late as each sample."""
     surprise = (stack.data * stack.coverage) ** 2 / _unexplained(stack)
-    return np.cumsum(np.log1p(surprise / 4) * (TIME_S > -4.5)) * DT_S * 4
+    return np.cumsum(np.log1p(surprise / 4) * (first_s < TIME_S)) * DT_S * 4
 
 
 def _echoes(arrivals: np.ndarray, dt_s: float) -> np.ndarray:
@@ -75,9 +67,12 @@ def _echoes(arrivals: np.ndarray, dt_s: float) -> np.ndarray:
         shape = np.exp(-delay_s / fade_s)
         return total * shape / np.linalg.norm(shape)
 
-    after_s, before_s = np.arange(0, 3 * _ECHO_S, dt_s), np.arange(dt_s, 1.3, dt_s)
-    after = np.hypot(sizes(after_s, _RINGING, _RINGING_S), sizes(after_s, _ECHO, _ECHO_S))
-    usual = np.append(after[::-1], sizes(before_s, _FORERUNNER, _FORERUNNER_S))
+    after_s, before_s = np.arange(0, 3 * tuning.SCATTERING_S, dt_s), np.arange(dt_s, 1.3, dt_s)
+    after = np.hypot(
+        sizes(after_s, tuning.RINGING, tuning.RINGING_S),
+        sizes(after_s, tuning.SCATTERING, tuning.SCATTERING_S),
+    )
+    usual = np.append(after[::-1], sizes(before_s, tuning.FORERUNNER, tuning.FORERUNNER_S))
     padded = np.pad(arrivals, ((0, 0), (after_s.size - 1, before_s.size)))
     return sliding_window_view(padded, usual.size, axis=1) * usual
 
@@ -104,8 +99,8 @@ def fit_templates(
     arrivals *= np.sqrt(0.8 * energy / (arrivals**2 @ weight + 1e-30))[:, None]
 
     predicted = _smooth(arrivals**2, dt_s)
-    rough = np.hypot(_ROUGH, _ROUGHER_PER_S * TIME_S[samples].clip(0))
-    coda = _CODA**2 * _fading(predicted, dt_s, _CODA_S)
+    rough = np.hypot(tuning.ROUGH, tuning.ROUGHER_PER_S * TIME_S[samples].clip(0))
+    coda = tuning.CODA**2 * _fading(predicted, dt_s, tuning.CODA_S)
     spread = np.sqrt(_unexplained(stack)[samples] + rough**2 * predicted + coda)
     shapes = np.concatenate([_echoes(arrivals, dt_s), templates.swapaxes(1, 2)], axis=2)
     shapes /= spread[..., None]
@@ -118,7 +113,7 @@ def fit_templates(
     volume = np.log(np.einsum("sii->si", lower)[:, :-1] * spread).sum(axis=1)
     residual = (lower[:, -1, :-1] ** 2).sum(axis=1)
     return (
-        -volume - (count + _FREEDOM) / 2 * np.log(_FREEDOM + residual),
+        -volume - (count + tuning.STUDENT_FREEDOM) / 2 * np.log(tuning.STUDENT_FREEDOM + residual),
         sizes[:, 0] * scale,
         misfit,
     )

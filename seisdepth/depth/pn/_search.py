@@ -8,8 +8,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from seisdepth._compiled import njit
 from seisdepth.depth.pn.section import DT_S, TIME_S
 
-MAX_LAG_S = 3.5
-LAGS = np.flatnonzero(np.abs(TIME_S) <= MAX_LAG_S)  # the samples at which Pn may lie
 RIDGE = 1 / 25  # of the templates' energy; it keeps a nodal mix from being blown up to fit
 
 _FREEDOM_PER_S = 2.0  # independent values in a second of stack
@@ -23,6 +21,7 @@ def best_lags(
     templates: np.ndarray,
     template_s: np.ndarray,
     log_prior: np.ndarray,
+    places: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Fit a stack by three templates at every lag, and return each set's best lag and its score.
 
@@ -32,23 +31,25 @@ def best_lags(
         Over (template of the set, variant, depth, `template_s`).
     log_prior
         Over (depth, lag).
+    places
+        For each lag, the sample of the stack at which it puts Pn.
 
     Returns
     -------
     tuple
-        Indices into `LAGS`, and rough log likelihoods, both over (variant, depth).
+        Indices into `places`, and rough log likelihoods, both over (variant, depth).
     """
     step = round((template_s[1] - template_s[0]) / DT_S)
-    length = max(int(np.sum(template_s < TIME_S[weight > 0].max(initial=0) + MAX_LAG_S)), 1)
+    length = max(int(np.sum(template_s < TIME_S[weight > 0].max(initial=0) - TIME_S[places[0]])), 1)
     total = max(float(weight @ data**2) / step, 1e-12)
-    starts = LAGS + round(template_s[0] / DT_S)
+    starts = places + round(template_s[0] / DT_S)
     weighted, weights = (
         np.ascontiguousarray(
-            sliding_window_view(np.pad(x / total, (0, 100)), length * step)[starts, ::step].T, "f4"
+            sliding_window_view(np.pad(x / total, (0, 400)), length * step)[starts, ::step].T, "f4"
         )
         for x in (weight * data, weight)
     )
-    freedom = _FREEDOM_PER_S * DT_S * float(np.sum((weight > 0) & (TIME_S > -2.5)))
+    freedom = _FREEDOM_PER_S * DT_S * float(np.sum((weight > 0) & (TIME_S[places[0]] + 1 < TIME_S)))
     flat = templates.reshape(3, -1, template_s.size)
     depth = np.arange(flat.shape[1]) % templates.shape[2]
     lags, scores = np.empty(depth.size, int), np.empty(depth.size)

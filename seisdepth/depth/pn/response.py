@@ -72,16 +72,18 @@ def _far_response(crust: _Crust) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return trains.astype(np.float32), aside_km_s * crust_s, further_km.astype(np.float32)
 
 
-def pn_response(model: VelocityModel, distance_km: float) -> np.ndarray:
+def pn_response(
+    model: VelocityModel, distance_km: float, rows: np.ndarray | slice = slice(None)
+) -> np.ndarray:
     """Return spectra of the waves that travel as Pn, over (trial depth, weight, frequency).
 
     The weights are those of `tensor_weights`. Time counts from Pn, and each arrival is a spike:
     Pn, its depth phases, and their echoes in the crust. Their delays do not depend on distance
     (Yu et al., 2019). Their sizes do: a head wave fades as its run along the Moho to the power
     3/2, and an echo's run is shorter. The mantle is a half-space, as its structure belongs to
-    the path.
+    the path. `rows` chooses among the trial depths.
     """
-    trains, crust_km, further_km = _far_response(_Crust(model.key, model))
+    trains, crust_km, further_km = (part[rows] for part in _far_response(_Crust(model.key, model)))
     run_km = np.maximum(distance_km - crust_km, 50).astype(np.float32)[:, None]
     share = np.maximum(1 - further_km / run_km, _SHORTEST_RUN)
     trains = trains / (share * np.sqrt(share))[:, None]

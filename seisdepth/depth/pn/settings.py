@@ -6,6 +6,8 @@ from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.named_models import is_global_average
 from seisdepth.errors import InputError
 
+BAND_LIMITS_HZ = (0.1, 6.0)
+
 
 @dataclass(frozen=True, kw_only=True)
 class PnSettings:
@@ -15,6 +17,9 @@ class PnSettings:
     ----------
     band_hz
         Pass band; the default is that of Yu et al. (2019).
+    choose_band
+        Whether a higher band takes its place where Pn is lost in noise there. By default it does
+        only if `band_hz` is the default.
     distance_km
         Range of stations. One is used only where Pn leads the crustal waves by a few seconds.
     fan_width_deg
@@ -37,6 +42,7 @@ class PnSettings:
     """
 
     band_hz: tuple[float, float] = (0.5, 2.0)
+    choose_band: bool | None = None
     distance_km: tuple[float, float] = (200.0, 900.0)
     fan_width_deg: float = 45.0
     max_fans: int = 8
@@ -53,7 +59,7 @@ class PnSettings:
             if not low < high:
                 raise InputError(f"{name}=({low:g}, {high:g}) is empty. Give the lower end first.")
             object.__setattr__(self, name, (float(low), float(high)))
-        if not (self.band_hz[0] >= 0.1 and self.band_hz[1] <= 6):
+        if not (self.band_hz[0] >= BAND_LIMITS_HZ[0] and self.band_hz[1] <= BAND_LIMITS_HZ[1]):
             raise InputError(
                 f"The band {self.band_hz[0]:g}-{self.band_hz[1]:g} Hz does not suit Pn depth "
                 "phases. Keep it within 0.1-6 Hz."

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage, signal
 
+from seisdepth.depth.pn import tuning
 from seisdepth.depth.pn.section import DT_S, NOISE_END_S, TIME_S, PnSection, select_stations
 from seisdepth.depth.pn.settings import PnSettings
 from seisdepth.earth.geodesy import azimuth_difference_deg
@@ -14,11 +15,8 @@ from seisdepth.errors import InputError
 from seisdepth.signal.correlate import refined_peak, sliding_dot
 from seisdepth.signal.filters import delayed, window
 
-_CODA, _CODA_S = 0.5, 3.0  # scattered waves as a share of what came before, and their fading
-_SITE_SCATTER = 0.5  # the share of a station's Pn that the others do not have
-_FREEDOM_PER_S = 1.4  # independent values in a second of record
-_STATIC_S = 0.6  # usual delay of a station
-_FLIP_COST = 2.0  # log odds against a reversed channel
+NO_SIGNAL, UNLIKE = "no signal above the noise", "unlike the others"
+
 _SEEDS = 10  # of the clearest traces, tried as the first reference
 _ROUNDS = 4
 
@@ -29,12 +27,12 @@ def uncertainty(data: np.ndarray, noise: np.ndarray | float) -> np.ndarray:
     Dividing by it lets a weak Pn, which rises out of quiet, count as much as a strong arrival
     that rides on scattered waves.
     """
-    keep = np.exp(-DT_S / _CODA_S)
+    keep = np.exp(-DT_S / tuning.STACK_CODA_S)
     power = signal.lfilter([1 - keep], [1, -keep], data**2)
     power = ndimage.gaussian_filter1d(power, 0.25 / DT_S, mode="nearest")
     ahead = np.minimum(np.arange(data.shape[-1]) + int(0.3 / DT_S), data.shape[-1] - 1)
     floor = 0.03**2 * power.max(axis=-1, keepdims=True)
-    return np.sqrt(np.square(noise) + floor + _CODA**2 * power[..., ahead])
+    return np.sqrt(np.square(noise) + floor + tuning.STACK_CODA**2 * power[..., ahead])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -56,6 +54,8 @@ class PnStack:
         The stack over the stack that the same steps make of the noise before Pn.
     azimuth_deg, distance_km
         Weighted means over the stations used.
+    onset_s, model_s
+        The first wave that the records show, and the time that the model gives Pn.
     """
 
     members: pd.DataFrame
@@ -66,6 +66,8 @@ class PnStack:
     azimuth_deg: float
     distance_km: float
     band_hz: tuple[float, float]
+    onset_s: float = 0.0
+    model_s: float = 0.0
 
     @property
     def time_s(self) -> np.ndarray:
@@ -81,6 +83,11 @@ class PnStack:
     def end_s(self) -> float:
         """The time of the last mute."""
         return float(TIME_S[self.coverage > 0.5].max(initial=TIME_S[0]))
+
+    @property
+    def span_s(self) -> float:
+        """The seconds from the earliest that Pn may be to the last mute."""
+        return self.end_s - min(self.onset_s, 0)
 
     def __repr__(self) -> str:
         return (
@@ -122,8 +129,10 @@ def _best_shifts(
     Large shifts and reversed polarity must earn their place, or half a cycle would be skipped.
     """
     lag_s = np.arange(-reach, reach + 1) * DT_S
-    score = -0.5 * _FREEDOM_PER_S * compared_s * np.log(1 - 0.95 * correlation**2)
-    score -= 2.5 * np.log1p((lag_s / _STATIC_S) ** 2 / 4) + _FLIP_COST * (correlation < 0)
+    score = -0.5 * tuning.ALIGNED_FREEDOM_PER_S * compared_s * np.log(1 - 0.95 * correlation**2)
+    score -= 2.5 * np.log1p((lag_s / tuning.USUAL_SHIFT_S) ** 2 / 4) + tuning.FLIP_COST * (
+        correlation < 0
+    )
     best = score.argmax(axis=-1)[..., None]
     height = np.take_along_axis(correlation, best, axis=-1)[..., 0]
     around = np.clip(best + np.arange(-2, 3), 0, 2 * reach)
@@ -165,6 +174,33 @@ def _align(
     return shift_s - np.median(shift_s), polarity * majority, correlation
 
 
+def _window_s(section: PnSection, settings: PnSettings) -> tuple[float, float]:
+    """Return the correlation window, drawn out by as much as the first waves are late."""
+    start_s, end_s = settings.window_s
+    return start_s, end_s + max(float(section.stations["onset_s"].median()) - 1, 0)
+
+
+def _align_from_onsets(
+    section: PnSection, rows: np.ndarray, settings: PnSettings
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Align from the picked onsets and from none, and keep what makes the records more alike.
+
+    Real onsets scatter by seconds, but where Pn is nodal some are those of its depth phases.
+    """
+    data, mask = section.data[rows], section.mask[rows]
+    onset_s = section.stations["onset_s"].to_numpy()[rows]
+    window_s = _window_s(section, settings)
+    plain = _align(data, mask, window_s, settings.max_shift_s)
+    start_s = onset_s - np.median(onset_s)
+    if np.abs(start_s - plain[0]).max() < tuning.USUAL_SHIFT_S:
+        return plain
+    moved = (delayed(data, DT_S, -start_s), _moved(mask, start_s))
+    shift_s, *picked = _align(*moved, window_s, settings.max_shift_s)
+    if np.sum(picked[1] ** 2) < tuning.ONSETS_FAVOURED * np.sum(plain[2] ** 2):
+        return plain
+    return shift_s + start_s - np.median(shift_s + start_s), picked[0], picked[1]
+
+
 def align_traces(
     section: PnSection, codes: Iterable[str] | None = None, settings: PnSettings | None = None
 ) -> pd.DataFrame:
@@ -185,14 +221,12 @@ def align_traces(
     if index.empty:
         raise InputError("There is no station to align. Widen the fan or the range of distance.")
     rows = section.rows(index)
-    shift_s, polarity, correlation = _align(
-        section.data[rows], section.mask[rows], settings.window_s, settings.max_shift_s
-    )
+    shift_s, polarity, correlation = _align_from_onsets(section, rows, settings)
     used = correlation >= settings.min_correlation
     if not used.any():
         used = np.arange(rows.size) == section.snr[index].argmax()
         shift_s, polarity = np.where(used, 0, shift_s), np.where(used, 1, polarity)
-    reason = np.where(section.snr[index] < 1.3, "no signal above the noise", "unlike the others")
+    reason = np.where(section.snr[index] < 1.3, NO_SIGNAL, UNLIKE)
     return pd.DataFrame(
         {
             "shift_s": shift_s,
@@ -219,14 +253,14 @@ def _stack(
     data, mask = delayed(data, DT_S, -shift_s) * polarity[:, None], _moved(mask, shift_s)
     compared = mask * inside
     gain = np.sqrt((data**2 * compared).sum(axis=1) / compared.sum(axis=1).clip(1)).clip(1e-3)
-    variance = 1 + (_SITE_SCATTER * gain) ** 2
+    variance = 1 + (tuning.SITE_SCATTER * gain) ** 2
     for _ in range(3):
         pull = mask * (gain / variance)[:, None]
         precision = (gain @ pull).clip(1e-9)
         stack = (pull * data).sum(axis=0) / precision
         energy = (compared @ stack**2).clip(1e-9)
         gain = ((compared * data) @ stack / energy).clip(1e-3)
-        variance = 1 + _SITE_SCATTER**2 * gain**2 * energy / compared.sum(axis=1).clip(1)
+        variance = 1 + tuning.SITE_SCATTER**2 * gain**2 * energy / compared.sum(axis=1).clip(1)
     coverage = mask.max(axis=0)
     noise = np.sqrt((pull**2).sum(axis=0)) / precision
     weight = gain**2 / variance
@@ -253,15 +287,19 @@ def stack_traces(
         raise InputError("Every station is excluded. Include at least one in the stack.")
     rows = section.rows(used.index)
     data, mask = section.data[rows], section.mask[rows]
-    inside = window(TIME_S, *settings.window_s, 0.5)
+    window_s = _window_s(section, settings)
+    inside = window(TIME_S, *window_s, 0.5)
     stack, noise, coverage, weight = _stack(
         data, mask, used["shift_s"].to_numpy(), used["polarity"].to_numpy(), inside
     )
 
-    earlier = int((min(settings.window_s[1], TIME_S[-1]) - NOISE_END_S) / DT_S)
-    quiet, quiet_mask = (np.pad(x, ((0, 0), (earlier, 0)))[:, : TIME_S.size] for x in (data, mask))
-    quiet_mask = quiet_mask * mask * (NOISE_END_S + earlier * DT_S > TIME_S)
-    shift_s, polarity, _ = _align(quiet, quiet_mask, settings.window_s, settings.max_shift_s)
+    earlier = int((min(window_s[1], TIME_S[-1]) - NOISE_END_S) / DT_S)
+    quiet, quiet_mask = (
+        np.pad(x, ((0, 0), (earlier, 0)))[:, : TIME_S.size]
+        for x in (data, mask * section._before[rows])
+    )
+    quiet_mask = quiet_mask * mask
+    shift_s, polarity, _ = _align(quiet, quiet_mask, window_s, settings.max_shift_s)
     false, false_noise, false_coverage, _ = _stack(quiet, quiet_mask, shift_s, polarity, inside)
     chance = max(_prominence(false, false_noise, false_coverage * inside), 1.3)
 
@@ -277,6 +315,8 @@ def stack_traces(
         azimuth_deg=float(azimuth),
         distance_km=float(weight @ stations["distance_km"]),
         band_hz=section.band_hz,
+        onset_s=float(np.median(stations["onset_s"] - used["shift_s"])),
+        model_s=float(np.median(stations["model_s"])),
     )
 
 
@@ -288,7 +328,9 @@ def stack_fans(section: PnSection, settings: PnSettings | None = None) -> list[P
     """
     settings = settings or PnSettings()
     left = section.stations
-    merit = (1 - section.snr**-2).clip(0.05) * (left["mute_s"] / 6).clip(0.01, 1) ** 2
+    merit = (1 - section.snr**-2).clip(0.05) * (
+        (left["mute_s"] - left["onset_s"].clip(upper=0)) / 6
+    ).clip(0.01, 1) ** 2
     stacks: list[PnStack] = []
     while len(left) and len(stacks) < settings.max_fans:
         azimuth = left["azimuth_deg"].to_numpy()
