@@ -18,7 +18,13 @@ CRUSTAL_PHASE_COLOURS = {
     "sPn": style.PURPLE,
 }
 
-_PANELS = (("P", "Z", "P, vertical"), ("P", "R", "P, radial"), ("SH", "T", "S, transverse"))
+_PANELS = (
+    ("P", "Z", "P, vertical"),
+    ("P", "R", "P, radial"),
+    ("SH", "T", "S, transverse"),
+    ("SV", "Z", "S, vertical"),
+    ("SV", "R", "S, radial"),
+)
 
 
 def plot_crustal_depth(result: CrustalDepth, band_hz: tuple[float, float] | None = None) -> Figure:
@@ -28,7 +34,7 @@ def plot_crustal_depth(result: CrustalDepth, band_hz: tuple[float, float] | None
     ----------
     band_hz
         The band of `result.settings.bands_hz` that lies nearest to this is drawn; by default the
-        middle one of those that stand above the noise.
+        one that did most to decide the depth.
     """
     count = len(result.stations_used)
     figure = style.page(11, max(5.0, 2.6 + 0.27 * count) if count else 1.2)
@@ -37,14 +43,19 @@ def plot_crustal_depth(result: CrustalDepth, band_hz: tuple[float, float] | None
     if result.fits is None:
         return figure
     bands = sorted(set(result.fits["band_hz"]))
-    band = bands[(len(bands) - 1) // 2]
+    band = result.fits.groupby("band_hz")["log_odds"].sum().idxmax()
     if band_hz is not None:
         band = min(bands, key=lambda each: abs(np.log(np.prod(each) / np.prod(band_hz))))
     fits = result.fits[[each == band for each in result.fits["band_hz"]]]
 
     grid = figure.add_gridspec(2, 4, height_ratios=[max(count, 8), 4], width_ratios=[1, 1, 1, 1.1])
     panels = [figure.add_subplot(grid[0, column]) for column in range(4)]
-    for axes, (wave, component, name) in zip(panels, _PANELS, strict=False):
+    counts = fits.groupby(["wave", "component"]).size()
+    # S on the vertical or the radial stands in for a panel that would be nearly empty.
+    shown = sorted(_PANELS, key=lambda panel: 3 * counts.get(panel[:2], 0) < counts.max())[:3]
+    for axes, (wave, component, name) in zip(
+        panels, sorted(shown, key=_PANELS.index), strict=False
+    ):
         _waveforms(
             axes, result, fits[(fits["wave"] == wave) & (fits["component"] == component)], wave[0]
         )
@@ -62,13 +73,18 @@ def plot_crustal_depth(result: CrustalDepth, band_hz: tuple[float, float] | None
     return figure
 
 
+def _fitted_km(result: CrustalDepth) -> float:
+    assert result.fits is not None
+    return float(result.fits["depth_km"].iloc[0])
+
+
 def _waveforms(axes: Axes, result: CrustalDepth, fits: pd.DataFrame, wave: str) -> None:
     assert result.crust is not None and result.candidate_km is not None
     stations = result.section.stations
     reach = stations["distance_km"].to_numpy()
     delays = pd.DataFrame(
         {
-            phase: phase_delay_s(result.crust, phase, result.candidate_km, reach, after="P")
+            phase: phase_delay_s(result.crust, phase, _fitted_km(result), reach, after="P")
             for phase in PHASES
             if PHASES[phase] == wave
         },
@@ -132,7 +148,7 @@ def _key(axes: Axes, result: CrustalDepth, band_hz: tuple[float, float]) -> None
     note = (
         f"Displacement at {band_hz[0]:.2g}-{band_hz[1]:.2g} Hz, levelled by its envelope.\n"
         "Ticks are the synthetics' ray times; the filter delays each pulse.\n"
-        f"Synthetics for {result.candidate_km:.1f} km and mechanism {result.mechanism}, "
+        f"Synthetics for the nearest trial depth, {_fitted_km(result):.1f} km, and mechanism {result.mechanism}, "
         f"in {result.crust.name}."
     )
     axes.text(

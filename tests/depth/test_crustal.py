@@ -101,7 +101,7 @@ def test_one_station_cannot_decide():
         table = np.zeros((len(strengths), 1, DEPTHS_KM.size + 3, 600), np.float32)
         for station, strength, km in zip(table, strengths, depths_km, strict=True):
             station[0, np.abs(DEPTHS_KM - km).argmin()] = strength
-        found = combine(table, np.eye(len(table)), [1.0], np.full(600, 1 / 600))
+        found = combine(table, np.eye(len(table)), np.ones(1), np.full(600, 1 / 600))
         return judge(DepthEstimate(method="crustal", reason="", model_name="m"), found, 35, 0.04)
 
     assert not verdict([500, 0, 0, 0, 0], [5] * 5).resolved

@@ -6,17 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from seisdepth.depth.crustal import tuning
 from seisdepth.depth.crustal.scan import DEPTHS_KM, TENSORS
 from seisdepth.depth.estimate import depth_density
 from seisdepth.depth.posterior import peaks, prior_mass
 from seisdepth.earth.source import Mechanism, kagan_angle_deg
 
-_TEMPER = 0.4  # the bands and components of one station are far from independent
-_SHARED = 0.1  # share of their errors that any two stations have in common
 _RESAMPLES = 120
 _KEPT = 20_000  # combinations of crust, depth and mechanism that go into the resampling
-_BARE = 0.1  # prior chance that a source shows no depth phase
-_WRONG_MECHANISM = 0.1  # chance that a given mechanism is no guide at all
 
 _DEPTH_PRIOR = prior_mass(DEPTHS_KM)
 
@@ -59,17 +56,17 @@ def mechanism_prior(mechanisms: Sequence[Mechanism], error_deg: float) -> np.nda
         return even
     angle = np.array([kagan_angle_deg(TENSORS, each.tensor) for each in mechanisms])
     near = special.softmax(-1.5 * (angle / error_deg) ** 2, axis=1).mean(axis=0)
-    return _WRONG_MECHANISM * even + (1 - _WRONG_MECHANISM) * near
+    return tuning.WRONG_MECHANISM * even + (1 - tuning.WRONG_MECHANISM) * near
 
 
 def station_votes(likeness: np.ndarray) -> np.ndarray:
     """Return the weight of each station's log-likelihood, given how alike the stations are."""
     votes = 1 / likeness.sum(axis=1)
-    return (votes * _TEMPER / (1 + _SHARED * (votes.sum() - 1))).astype(np.float32)
+    return (votes * tuning.TEMPER / (1 + tuning.SHARED * (votes.sum() - 1))).astype(np.float32)
 
 
 def combine(
-    table: np.ndarray, likeness: np.ndarray, crusts: Sequence[float], mechanisms: np.ndarray
+    table: np.ndarray, likeness: np.ndarray, crusts: np.ndarray, mechanisms: np.ndarray
 ) -> Verdict:
     """Weigh the stations together, for one crust and one mechanism that hold for all.
 
@@ -84,7 +81,9 @@ def combine(
         Their prior probabilities.
     """
     count, depths, trials = len(table), DEPTHS_KM.size, table.shape[2]
-    prior = np.append((1 - _BARE) * _DEPTH_PRIOR, [_BARE / (trials - depths)] * (trials - depths))
+    prior = np.append(
+        (1 - tuning.BARE) * _DEPTH_PRIOR, [tuning.BARE / (trials - depths)] * (trials - depths)
+    )
     log_prior = np.log(np.einsum("c,t,m->ctm", crusts, prior, mechanisms), dtype=np.float32)
     votes = station_votes(likeness)
     joint = np.tensordot(votes, table, 1) + log_prior
@@ -99,7 +98,9 @@ def combine(
     draws = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), _RESAMPLES)
     resampled = np.tensordot((draws * votes).astype(np.float32), table, 1) + log_prior
     mass = special.softmax(resampled, axis=(1, 2)).sum(axis=2).mean(axis=0, dtype=float)
-    stations = special.logsumexp(_TEMPER * table + special.log_softmax(joint, axis=1), axis=-1)
+    stations = special.logsumexp(
+        tuning.TEMPER * table + special.log_softmax(joint, axis=1), axis=-1
+    )
     best = (np.arange(depths), joint[:depths].argmax(axis=1))
     return Verdict(
         mass=mass[:depths],

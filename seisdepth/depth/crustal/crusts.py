@@ -5,41 +5,35 @@ from typing import Any
 
 import numpy as np
 
+from seisdepth.depth.crustal import tuning
 from seisdepth.earth.model import VelocityModel
 
 _DEEPEST_KM = 200.0  # nothing below is heard in time
-_SEDIMENT_VP_KM_S = 4.6  # slower rock at the surface is sediment
-_SEDIMENT = {"vp_km_s": 3.9, "vs_km_s": 2.15, "density_g_cm3": 2.4, "qp": 200.0, "qs": 100.0}
-_ADDED_KM = (0.7, 1.6)  # of sediment, where the model has none
-_SCALED = (0.6, 1.4)  # times its thickness, where it has
-_MOHO_ERROR = 3.0  # times the error of the speeds
 
 
-def rival_crusts(model: VelocityModel, error: float) -> list[tuple[VelocityModel, float]]:
-    """Return the model and its variants, each with its prior probability.
+def rival_crusts(model: VelocityModel, error: float) -> list[list[VelocityModel]]:
+    """Return the model and its variants, by crust and then by cover.
 
     Three covers of sediment lie on three crusts: as given, fast and thick like a shield, and slow
     and thin like a rift. `error` is the fractional change of speed; with 0 there is no variant.
     """
     plain = model.down_to(_DEEPEST_KM).uniform_layers(0.06)
     if error == 0:
-        return [(plain, 1.0)]
-    shares = (0.5, 0.25, 0.25)
+        return [[plain]]
     return [
-        (replace(covered, name=model.name + kind + cover), crust_share * cover_share)
-        for (kind, crust), crust_share in zip(_crusts(plain, error).items(), shares, strict=True)
-        for (cover, covered), cover_share in zip(_covers(crust).items(), shares, strict=True)
+        [replace(each, name=model.name + kind + cover) for cover, each in _covers(crust).items()]
+        for kind, crust in _crusts(plain, error).items()
     ]
 
 
 def _crusts(model: VelocityModel, error: float) -> dict[str, VelocityModel]:
     moho_km = model.moho_km if model.has_mantle else np.inf
-    rock = (model.top_km < moho_km) & (model.vp_km_s >= _SEDIMENT_VP_KM_S)
+    rock = (model.top_km < moho_km) & (model.vp_km_s >= tuning.SEDIMENT_VP_KM_S)
     basement_km = model.top_km[rock.argmax()]
 
     def changed(change: float) -> VelocityModel:
         def moved(depth_km: np.ndarray | float) -> np.ndarray:
-            return depth_km + _MOHO_ERROR * change * (
+            return depth_km + tuning.MOHO_ERROR * change * (
                 np.clip(depth_km, basement_km, moho_km) - basement_km
             )
 
@@ -60,20 +54,20 @@ def _crusts(model: VelocityModel, error: float) -> dict[str, VelocityModel]:
 
 def _covers(model: VelocityModel) -> dict[str, VelocityModel]:
     top, covers = model.top_km, {"": model}
-    basement = int(np.argmax(model.vp_km_s >= _SEDIMENT_VP_KM_S))
+    basement = int(np.argmax(model.vp_km_s >= tuning.SEDIMENT_VP_KM_S))
     if basement:
-        for factor in _SCALED:
+        for factor in tuning.SCALED:
             base_km = factor * top[basement]
             keep = (np.arange(top.size) <= basement) | (top > base_km)
             thinned = model.resampled(top[keep])
             tops = np.append(factor * top[: basement + 1], thinned.top_km[basement + 1 :])
             covers[f", with {base_km:.2g} km of sediment"] = replace(thinned, top_km=tops)
         return covers
-    for base_km in _ADDED_KM:
+    for base_km in tuning.ADDED_KM:
         cut = model.resampled([0, base_km, *top[top > base_km]])
         layer: dict[str, Any] = {
             name: np.append(min(value, getattr(cut, name)[0]), getattr(cut, name)[1:])
-            for name, value in _SEDIMENT.items()
+            for name, value in tuning.SEDIMENT.items()
         }
         covers[f", with {base_km:g} km of sediment"] = replace(cut, **layer)
     return covers

@@ -8,24 +8,23 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from seisdepth.depth.crustal.section import CrustalSection
 from seisdepth.depth.crustal.settings import CrustalSettings
-from seisdepth.depth.crustal.synthetics import aligned_synthetics, source_weights, span_of
+from seisdepth.depth.crustal.synthetics import source_weights, span_of
 from seisdepth.depth.crustal.windows import CORRELATIONS, Window, step_s
-from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.source import Mechanism
 
 
 def waveform_fits(
     section: CrustalSection,
     windows: Sequence[Window],
-    model: VelocityModel,
+    synthetics: np.ndarray,
     settings: CrustalSettings,
-    duration_s: float,
-    depth_km: float,
     mechanism: Mechanism,
 ) -> pd.DataFrame:
-    """Return a row for each piece of record, with its synthetic at the window's likeliest shift."""
-    depths, dt_s = np.array([depth_km]), step_s(settings)
-    synthetics = aligned_synthetics(section, windows, model, settings, duration_s, depths)
+    """Return a row for each piece of record, with its synthetic at the window's likeliest shift.
+
+    `synthetics` are those of `aligned_synthetics` for one trial.
+    """
+    dt_s = step_s(settings)
     rows = []
     for each in windows:
         station = section.stations.iloc[each.station]
@@ -45,10 +44,11 @@ def waveform_fits(
                 "band_hz": settings.bands_hz[piece.band],
                 "shift_s": (each.lag_prior.size // 2 - lag) * dt_s,
                 "correlation": fit[lag],
+                "log_odds": np.log(own[lag]),
                 "time_s": (each.first + np.arange(each.size)) * dt_s,
                 "observed": piece.record,
                 "synthetic": synthetic[lag],
             }
-            for piece, fit, synthetic in zip(each.pieces, fits, tried, strict=True)
+            for piece, fit, own, synthetic in zip(each.pieces, fits, odds, tried, strict=True)
         ]
     return pd.DataFrame(rows)

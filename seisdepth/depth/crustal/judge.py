@@ -5,14 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from seisdepth.depth import posterior
+from seisdepth.depth.crustal import tuning
 from seisdepth.depth.crustal.combine import Verdict
 from seisdepth.depth.crustal.scan import DEPTHS_KM
 from seisdepth.depth.estimate import Quality
-
-_MOST_BELOW = 0.3  # of the probability, that may lie below the Moho
-_MOST_BARE = 0.15  # of the probability, that direct waves alone may have
-_WRONG_CRUST = 0.03  # chance that no crust tried is near enough for the fit to mean anything
-_TOP_KM = 20.0  # times the speeds' fractional error: the error that the top layers add
 
 
 def judge(result: posterior.E, verdict: Verdict, moho_km: float, error: float) -> posterior.E:
@@ -21,7 +17,7 @@ def judge(result: posterior.E, verdict: Verdict, moho_km: float, error: float) -
     A fit below the Moho says only that the source is deep, so there the likelihood is flat.
     """
     count, best_km, below = len(verdict.stations), verdict.best_km, moho_km < DEPTHS_KM
-    deep, silent = verdict.mass[below].sum(), _WRONG_CRUST + verdict.bare
+    deep, silent = verdict.mass[below].sum(), tuning.WRONG_CRUST + verdict.bare
     # A wrong crust can push a source in the lower crust through the Moho, and a deep one up.
     lower = 0.7 * moho_km < DEPTHS_KM
     unseen = 0.75 * deep / posterior.prior_mass(DEPTHS_KM)[lower].sum()
@@ -29,19 +25,25 @@ def judge(result: posterior.E, verdict: Verdict, moho_km: float, error: float) -
     likelihood = posterior.likelihood_of(
         DEPTHS_KM,
         verdict.likelihood * ~below + unseen * lower + silent,
-        error_km=error * np.hypot(posterior.DEPTHS_KM, _TOP_KM),
+        error_km=error * np.hypot(posterior.DEPTHS_KM, tuning.TOP_KM),
         visible_km=(0, moho_km),
         unseen=unseen + silent,
     )
-    at_most: Quality = "poor" if count < 4 else "fair" if count < 6 else "good"
+    at_most: Quality = (
+        "poor"
+        if count < tuning.FAIR_STATIONS
+        else "fair"
+        if count < tuning.GOOD_STATIONS
+        else "good"
+    )
     reason = f"The phases behind P and S at {count} stations fit {best_km:.1f} km best."
     doubt = ""
-    if deep > _MOST_BELOW:
+    if deep > tuning.MOST_BELOW:
         doubt = (
             f"No source in the crust fits well: it may lie below the Moho ({moho_km:g} km), "
             "or the model may be far off."
         )
-    elif verdict.bare > _MOST_BARE:
+    elif verdict.bare > tuning.MOST_BARE:
         doubt = "No depth phase stands out: the direct waves alone fit the records about as well."
     elif count < 2:
         doubt = f"One station cannot decide; it fits {best_km:.1f} km best."

@@ -10,13 +10,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from seisdepth.depth.crustal.combine import combine, mechanism_prior
-from seisdepth.depth.crustal.crusts import rival_crusts
+from seisdepth.depth.crustal import tuning
 from seisdepth.depth.crustal.delays import PHASES, crust_km, depth_from_delay, phase_delay_s
-from seisdepth.depth.crustal.fits import waveform_fits
 from seisdepth.depth.crustal.judge import judge
-from seisdepth.depth.crustal.scan import DEPTHS_KM, MECHANISMS, scan_depths
-from seisdepth.depth.crustal.section import CrustalSection, crustal_section, likeness
+from seisdepth.depth.crustal.scan import DEPTHS_KM
+from seisdepth.depth.crustal.search import search
+from seisdepth.depth.crustal.section import CrustalSection, crustal_section
 from seisdepth.depth.crustal.settings import CrustalSettings
 from seisdepth.depth.crustal.windows import cut_windows
 from seisdepth.depth.estimate import DepthEstimate
@@ -25,8 +24,6 @@ from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.source import Mechanism, typical_duration_s
 from seisdepth.io.folders.event import as_records
 from seisdepth.records import Event, EventRecords
-
-_USUAL_MAGNITUDE = 4.0  # for the length of the source pulse, where the event has none
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -45,8 +42,9 @@ class CrustalDepth(DepthEstimate):
         The mechanism and the variant of `model` that fit best at that depth. The mechanism rests
         on the shapes of waves alone, and may be 30° off or more.
     fits
-        One row for each station, wave, component and band at `candidate_km`: `shift_s`,
-        `correlation`, and the arrays `time_s` (after P), `observed` and `synthetic`, levelled.
+        One row for each station, wave, component and band, at the trial `depth_km` nearest to
+        `candidate_km`: `shift_s`, `correlation`, the `log_odds` that this adds, and the arrays
+        `time_s` (after P), `observed` and `synthetic`, levelled.
     """
 
     event: Event
@@ -78,7 +76,9 @@ class CrustalDepth(DepthEstimate):
     def to_dict(self) -> dict[str, Any]:
         """Return the answer as plain values, with the likeliest depth even if it is unresolved."""
         candidate = None if self.candidate_km is None else round(self.candidate_km, 2)
-        return super().to_dict() | {"candidate_km": candidate}
+        bands = [] if self.fits is None else sorted(set(self.fits["band_hz"]))
+        bands_hz = [[round(corner, 2) for corner in band] for band in bands]
+        return super().to_dict() | {"candidate_km": candidate, "bands_hz": bands_hz}
 
 
 def crustal_depth(
@@ -100,27 +100,15 @@ def crustal_depth(
     records, settings = as_records(records), settings or CrustalSettings()
     result = _unscanned(records, settings)
     model, event, section = result.model, result.event, result.section
-    duration_s = typical_duration_s(event.magnitude or _USUAL_MAGNITUDE)
+    duration_s = typical_duration_s(event.magnitude or tuning.USUAL_MAGNITUDE)
     windows = cut_windows(section, settings, duration_s) if len(section.stations) else []
     if not windows:
         return result
 
-    error, used = settings.crust_error(model), sorted({each.station for each in windows})
-    crusts, shares = zip(*rival_crusts(model, error), strict=True)
-    table = np.stack(
-        [scan_depths(section, windows, crust, settings, duration_s)[used] for crust in crusts],
-        axis=1,
-    )
     given = mechanism or event.mechanism or ()
-    prior = mechanism_prior(
-        [given] if isinstance(given, Mechanism) else given, settings.mechanism_error_deg
-    )
-    verdict = combine(table, likeness(section.stations.iloc[used]), shares, prior)
-
-    best_km = verdict.best_km
-    trial = int(np.abs(DEPTHS_KM - best_km).argmin())
-    crust = crusts[verdict.crust[trial]]
-    fitted = Mechanism(*MECHANISMS[verdict.mechanism[trial]].round().tolist())
+    mechanisms = [given] if isinstance(given, Mechanism) else list(given)
+    found = search(section, windows, model, settings, duration_s, mechanisms)
+    verdict, used = found.verdict, sorted({each.station for each in windows})
     codes = tuple(section.stations.index[used])
     result = replace(
         result,
@@ -130,12 +118,12 @@ def crustal_depth(
             coords={"station": list(codes), "depth_km": DEPTHS_KM},
             name="log_likelihood",
         ),
-        candidate_km=best_km,
-        mechanism=fitted,
-        crust=crust,
-        fits=waveform_fits(section, windows, crust, settings, duration_s, best_km, fitted),
+        candidate_km=verdict.best_km,
+        mechanism=found.mechanism,
+        crust=found.crust,
+        fits=found.fits,
     )
-    return judge(result, verdict, crust_km(model), error)
+    return judge(result, verdict, crust_km(model), settings.crust_error(model))
 
 
 def run(known: Known, settings: CrustalSettings) -> CrustalDepth:

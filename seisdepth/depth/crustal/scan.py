@@ -5,6 +5,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
+from seisdepth.depth.crustal import tuning
 from seisdepth.depth.crustal.section import CrustalSection
 from seisdepth.depth.crustal.settings import CrustalSettings
 from seisdepth.depth.crustal.synthetics import TERMS, aligned_synthetics, source_weights, span_of
@@ -19,9 +20,7 @@ DEPTHS_KM = np.concatenate(
 MECHANISMS = spread_mechanisms(2000)
 TENSORS = double_couple(*MECHANISMS.T)
 
-_BARE = np.searchsorted(DEPTHS_KM, [4, 12, 24]).tolist()  # also tried without depth phases
-_REVERSED = 0.02  # chance that a sensor's polarity is wrong
-_NODAL = 0.03  # share of the mean energy that scattering brings into a node
+BARE = np.searchsorted(DEPTHS_KM, [4, 12, 24]).tolist()  # also tried without depth phases
 _PAIRS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
 
 
@@ -38,10 +37,20 @@ def scan_depths(
     The trials are `depths_km`; by default `DEPTHS_KM`, and then a few sources that send direct
     waves alone.
     """
+    trials, bare = (DEPTHS_KM, BARE) if depths_km is None else (depths_km, [])
+    synthetics = aligned_synthetics(section, windows, model, settings, duration_s, trials, bare)
+    return compare(section, windows, synthetics, settings)
+
+
+def compare(
+    section: CrustalSection,
+    windows: Sequence[Window],
+    synthetics: np.ndarray,
+    settings: CrustalSettings,
+) -> np.ndarray:
+    """Return what `scan_depths` does, from the synthetics of its trials."""
     from seisdepth.depth.crustal._kernel import evidence  # numba is slow to load
 
-    trials, bare = (DEPTHS_KM, _BARE) if depths_km is None else (depths_km, [])
-    synthetics = aligned_synthetics(section, windows, model, settings, duration_s, trials, bare)
     azimuths = section.stations["azimuth_deg"].tolist()
     total = np.zeros((len(azimuths), synthetics.shape[1], len(TENSORS)), np.float32)
     for each in windows:
@@ -50,7 +59,9 @@ def scan_depths(
         shapes = _shapes(transverse)
         dots, grams = _products(each, span_of(each, synthetics, step_s(settings)))
         ratio = evidence(dots, grams, shapes, each.odds, each.lag_prior)
-        ratio = (1 - _REVERSED) * ratio + _REVERSED * np.roll(ratio, shapes.shape[1], axis=1)
+        ratio = (1 - tuning.REVERSED) * ratio + tuning.REVERSED * np.roll(
+            ratio, shapes.shape[1], axis=1
+        )
         nearest = _nearest_shapes(azimuths[each.station], transverse)
         total[each.station] += np.log(ratio).astype(np.float32).take(nearest, axis=1)
     return total
@@ -67,7 +78,7 @@ def _products(each: Window, span: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         (left.reshape(len(left), -1, left.shape[-1]) @ right).reshape(*left.shape[:3], -1)
         for left, right in zip((terms, pairs), each.at_every_lag, strict=True)
     )
-    grams[:, :, :3] += _NODAL / 3 * grams[:, :, :3].sum(axis=2, keepdims=True) + 1e-12
+    grams[:, :, :3] += tuning.NODAL / 3 * grams[:, :, :3].sum(axis=2, keepdims=True) + 1e-12
     return dots, grams
 
 

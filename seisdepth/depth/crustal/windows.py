@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 from scipy import fft, ndimage, special
 
+from seisdepth.depth.crustal import tuning
 from seisdepth.depth.crustal.section import DT_S, LEAD_S, CrustalSection, displacement
 from seisdepth.depth.crustal.settings import CrustalSettings
 from seisdepth.signal.filters import envelope, window
@@ -14,11 +15,6 @@ from seisdepth.signal.filters import envelope, window
 CORRELATIONS = np.linspace(-1, 1, 257)
 
 _WAVES = {"P": "ZR", "SV": "ZR", "SH": "T"}  # and the components on which each is seen
-_AFTER_P_S = 18.0  # holds sPmP from any depth in the crust, unless S comes first
-_AFTER_S_S = 12.0
-_SHORTEST_S = 2.5
-_UNDONE = 0.25  # share of the right synthetics that the real crust has made unlike the record
-_USUAL_Z = 0.6  # spread of Fisher's z among the others
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,10 +55,10 @@ class Window:
         mean is 0. A piece that fits nothing thus says nothing, and cannot veto a depth.
         """
         z, means = np.arctanh(CORRELATIONS.clip(-0.98, 0.98))[:, None], np.linspace(0.03, 2, 34)
-        prior = special.softmax(-0.5 * (means / _USUAL_Z) ** 2)
+        prior = special.softmax(-0.5 * (means / tuning.USUAL_Z) ** 2)
         freedom = np.array([piece.freedom for piece in self.pieces])[:, None, None]
         ratio = np.exp(np.minimum(freedom * (z * means - means**2 / 2), 50)) @ prior
-        return _UNDONE + (1 - _UNDONE) * ratio
+        return tuning.UNDONE + (1 - tuning.UNDONE) * ratio
 
     @cached_property
     def at_every_lag(self) -> np.ndarray:
@@ -103,14 +99,14 @@ def cut_windows(
     for (i, row), wave in product(enumerate(section.stations.to_dict("records")), _WAVES):
         s_s = row["s_delay_s"]
         if wave == "P":
-            taper = window(time_s, -1, min(0.95 * s_s - 0.5, _AFTER_P_S), 1)
+            taper = window(time_s, -1, min(0.95 * s_s - 0.5, tuning.AFTER_P_S), 1)
         else:
-            taper = window(time_s, 0.95 * s_s - 1.5, s_s + _AFTER_S_S, 1)
+            taper = window(time_s, 0.95 * s_s - 1.5, s_s + tuning.AFTER_S_S, 1)
         inside, pieces = np.flatnonzero(taper), []
         for component, (b, band) in product(_WAVES[wave], enumerate(bands)):
             c = "ZRT".index(component)
             trace = filtered[b][i, c, inside]
-            whole = inside.size * dt_s >= _SHORTEST_S and valid[i, c, inside].all()
+            whole = inside.size * dt_s >= tuning.SHORTEST_S and valid[i, c, inside].all()
             if whole and np.mean(trace**2) > settings.min_snr**2 * noise[b][i, c]:
                 weight = taper[inside] * _levelling(trace, 1 / np.sqrt(band[0] * band[1]) / dt_s)
                 record = trace * weight / np.linalg.norm(trace * weight)

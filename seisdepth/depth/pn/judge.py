@@ -110,7 +110,7 @@ def _is_common(scan: DepthScan, section: PnSection) -> bool:
 
 
 def _is_timely(scan: DepthScan) -> bool:
-    """Return whether Pn is near its predicted time; if not, it may be a depth phase of an unseen Pn."""
+    """Return whether Pn is near its predicted time; if not, it may be an unseen Pn's echo."""
     return abs(scan.pn_s - scan.stack.model_s) < tuning.TIMELY_S
 
 
