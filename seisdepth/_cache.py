@@ -18,13 +18,21 @@ T = TypeVar("T")
 _STEPS_BYTES = 5e8
 
 
+class _NoKeyError(Exception):
+    """An input, such as a user's function, has no value by which to know it again."""
+
+
 def cached(compute: Callable[[], T], *inputs: object) -> T:
     """Return what `compute` gives, from the cache if it was called with these inputs before.
 
     The result is whatever a `ResultStore` holds, but not None. The inputs must be all that it
     depends on: arrays, tables, plain values, and any nesting of dataclasses, dicts and sequences.
+    A dataclass's private fields are left out. With any other input the cache is not used.
     """
-    key = fingerprint(_code(), getattr(compute, "__qualname__", ""), *_leaves(inputs))
+    try:
+        key = fingerprint(_code(), getattr(compute, "__qualname__", ""), *_leaves(inputs))
+    except _NoKeyError:
+        return compute()
     for folder in cache_dirs("steps"):
         with contextlib.suppress(InputError):
             if (value := ResultStore(folder).get(key)) is not None:
@@ -51,7 +59,8 @@ def trim(folder: Path, pattern: str, most_bytes: float) -> None:
 def _code() -> str:
     """Return a key that changes with the code that computes, so that no result outlives it."""
     root = Path(__file__).parent
-    files = (f for part in ("depth", "earth", "signal") for f in (root / part).rglob("*.py"))
+    parts = ("depth", "earth", "figures", "signal")
+    files = (f for part in parts for f in (root / part).rglob("*.py"))
     return fingerprint(*(memoryview(file.read_bytes()) for file in sorted(files)))
 
 
@@ -59,15 +68,17 @@ def _leaves(value: Any) -> Iterator[object]:
     """Yield the arrays and plain values in a nesting, with its shape."""
     if isinstance(value, np.ndarray):
         yield value.shape, str(value.dtype)
-        yield value.tolist() if value.dtype.hasobject else value
+        yield from _leaves(value.tolist()) if value.dtype.hasobject else [value]
     elif hasattr(value, "columns"):
         yield from _leaves([value.index.to_numpy(), {k: v.to_numpy() for k, v in value.items()}])
     elif hasattr(value, "coords"):
-        yield from _leaves([value.to_numpy(), [axis.to_numpy() for axis in value.coords.values()]])
-    elif hasattr(value, "to_numpy"):
+        arrays = value.variables if hasattr(value, "data_vars") else {"": value, **value.coords}
+        yield from _leaves({name: array.to_numpy() for name, array in arrays.items()})
+    elif hasattr(value, "iloc"):
         yield from _leaves([value.index.to_numpy(), value.to_numpy()])
     elif dataclasses.is_dataclass(value):
-        yield from _leaves({f.name: getattr(value, f.name) for f in dataclasses.fields(value)})
+        names = (f.name for f in dataclasses.fields(value) if not f.name.startswith("_"))
+        yield from _leaves({name: getattr(value, name) for name in names})
     elif isinstance(value, Mapping):
         yield from _leaves(list(value.items()))
     elif isinstance(value, list | tuple):
@@ -76,5 +87,7 @@ def _leaves(value: Any) -> Iterator[object]:
             yield from _leaves(item)
     elif value is None or isinstance(value, str | int | float | np.generic):
         yield value
+    elif hasattr(value, "isoformat"):
+        yield value.isoformat()
     else:
-        raise TypeError(f"A {type(value).__name__} cannot be part of a cache's key.")
+        raise _NoKeyError

@@ -18,13 +18,13 @@ def command(seed: int, out: Path | None, as_json: bool) -> None:
     """
     from seisdepth.cli._depth_output import describe
     from seisdepth.datasets import pn_event
-    from seisdepth.depth.combined import find_depth
+    from seisdepth.depth.recipe import Recipe
     from seisdepth.earth.named_models import named_model
     from seisdepth.io.folders.event import write_folder
 
     click.echo("Making synthetic records. The first run also compiles the solver.", err=True)
     scene = pn_event(seed, model=named_model("yu2019"), snr=12, mechanism_known=True)
-    values, lines = describe(scene.records, find_depth(scene.records), out)
+    values, lines = describe(Recipe(records=scene.records), out)
     lines.append(
         f"The true depth is {scene.depth_km:.1f} km. "
         f"The synthetic catalog said {scene.records.event.depth_km:.1f} km."

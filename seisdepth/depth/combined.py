@@ -31,8 +31,8 @@ def find_depth(
     records
         An event's records, or the folder that holds them.
     methods
-        Some of `pn`, `crustal`, `teleseismic` and `mechanism`. One that has no station to work
-        with says so in its own result, and has no say in the answer.
+        Some of `arrivals`, `pn`, `crustal`, `teleseismic` and `mechanism`. One that has no
+        station to work with says so in its own result, and has no say in the answer.
     settings
         By method, as in `{"pn": PnSettings(band_hz=(0.8, 3))}`.
     mechanism
@@ -52,4 +52,5 @@ def find_depth(
         result = replace(result, ground_elevation_m=records.ground_elevation_m)
         results[method.name] = result
         known = method.pass_on(replace(known, found=dict(results)), result)
-    return combine_depths({name: results[name] for name in METHODS if name in results})
+    answer = combine_depths({name: results[name] for name in METHODS if name in results})
+    return replace(answer, mechanisms=known.mechanisms)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -38,8 +39,22 @@ def combine_depths(methods: Mapping[str, DepthEstimate]) -> CombinedDepth:
     """
     if not methods:
         raise InputError("There is no depth to combine. Give at least one method's result.")
+    answer = _answer(methods)
+
+    def found(name: str) -> list[Any]:
+        return [value for each in methods.values() if (value := getattr(each, name, None))]
+
+    # What is wrong with the input, or odd about the source, comes before all else.
+    notes = [n for n in found("input_doubt") + found("source_note") if n not in answer.reason]
+    reason = " ".join([*notes, answer.reason])
+    return replace(answer, reason=reason, source_type=next(iter(found("source_type")), None))
+
+
+def _answer(methods: Mapping[str, DepthEstimate]) -> CombinedDepth:
     curves = {k: curve for k, v in methods.items() if (curve := likelihood_in(v)) is not None}
     heard = {name: methods[name] for name in curves or methods}
+    if not curves and any(getattr(each, "input_doubt", "") for each in methods.values()):
+        heard = {k: v for k, v in methods.items() if getattr(v, "input_doubt", "")}
     if len(heard) == 1:
         ((name, only),) = heard.items()
         same = {key: getattr(only, key) for key in DepthEstimate.__dataclass_fields__}

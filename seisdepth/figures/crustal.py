@@ -148,8 +148,8 @@ def _key(axes: Axes, result: CrustalDepth, band_hz: tuple[float, float]) -> None
     note = (
         f"Displacement at {band_hz[0]:.2g}-{band_hz[1]:.2g} Hz, levelled by its envelope.\n"
         "Ticks are the synthetics' ray times; the filter delays each pulse.\n"
-        f"Synthetics for the nearest trial depth, {_fitted_km(result):.1f} km, and mechanism {result.mechanism}, "
-        f"in {result.crust.name}."
+        f"Synthetics for the nearest trial depth, {_fitted_km(result):.1f} km, and mechanism "
+        f"{result.mechanism}, in {result.crust.name}."
     )
     axes.text(
         0.01, 0.05, style.literal(note), fontsize=8, transform=axes.transAxes, in_layout=False

@@ -1,17 +1,22 @@
 """Every method's evidence on one depth axis, and the figures that go with a depth."""
 
-import importlib
 import textwrap
 
 from matplotlib.figure import Figure
 
 from seisdepth.depth.combined import CombinedDepth
-from seisdepth.depth.estimate import DepthEstimate, quantiles_km
+from seisdepth.depth.estimate import quantiles_km
+from seisdepth.earth.datum import below_sea_km
 from seisdepth.figures import style
 
 
 def plot_depth_evidence(result: CombinedDepth, *, catalog_depth_km: float | None = None) -> Figure:
-    """Return each method's probability against depth, beside the one answer."""
+    """Return each method's probability against depth, beside the one answer.
+
+    Depths that a method could not have seen are grey. The catalog's depth is below sea level.
+    """
+    if catalog_depth_km is not None:
+        catalog_depth_km = below_sea_km(catalog_depth_km, -(result.ground_elevation_m or 0))
     columns = {k: v for k, v in result.methods.items() if v.probability is not None}
     columns["answer"] = result
     figure = style.page(max(2.1 * len(columns), 6), 5.5)
@@ -23,8 +28,12 @@ def plot_depth_evidence(result: CombinedDepth, *, catalog_depth_km: float | None
             shape = density / density.max()
             axes.fill_betweenx(density["depth_km"], shape, color=colour, alpha=0.3, lw=0)
             axes.plot(shape, density["depth_km"], color=colour, lw=1)
-            level = 0.95 if estimate.resolved or not result.resolved else 0.5
-            bottom_km = max(bottom_km, *quantiles_km(density, (level,)))
+            if not result.resolved:
+                bottom_km = max(bottom_km, *quantiles_km(density, (0.75,)))
+        if estimate.visible_km is not None:
+            for span_km in ((0, estimate.visible_km[0]), (estimate.visible_km[1], 800)):
+                axes.axhspan(*span_km, color="0.93", lw=0, zorder=0)
+        bottom_km = max(bottom_km, 1.2 * (estimate.high_km or 0))
         verdict = "unresolved"
         if estimate.depth_km is not None:
             axes.plot([1.1, 1.1], [estimate.low_km, estimate.high_km], color=colour, marker="_")
@@ -37,23 +46,7 @@ def plot_depth_evidence(result: CombinedDepth, *, catalog_depth_km: float | None
     if catalog_depth_km is not None:
         panels[0].annotate("catalog", (1.0, catalog_depth_km), ha="right", va="bottom", fontsize=8)
     panels[0].set_ylim(1.25 * bottom_km, 0)
-    panels[0].set_ylabel("Depth (km)", fontsize=9)
-    note = textwrap.fill(result.reason, int(14 * figure.get_figwidth()))
+    panels[0].set_ylabel("Depth below the ground (km). Grey: not visible to the method", fontsize=9)
+    note = textwrap.fill(result.reason, int(14 * figure.get_figwidth()), max_lines=6)
     figure.suptitle(style.literal(f"{result.headline}\n{note}"), x=0.01, ha="left", fontsize=9)
     return figure
-
-
-def depth_figures(
-    result: CombinedDepth, *, catalog_depth_km: float | None = None
-) -> dict[str, Figure]:
-    """Return a figure for each method that had records to use, and `evidence` if several did."""
-    drawn = {name: method_figure(part) for name, part in result.methods.items()}
-    figures = {name: figure for name, figure in drawn.items() if figure}
-    if len(figures) != 1:
-        figures["evidence"] = plot_depth_evidence(result, catalog_depth_km=catalog_depth_km)
-    return figures
-
-
-def method_figure(result: DepthEstimate) -> Figure | None:
-    """Return the figure of one method's result, if it had records to use."""
-    return importlib.import_module(f"seisdepth.figures.{result.method}").method_figure(result)

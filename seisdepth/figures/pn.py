@@ -1,7 +1,7 @@
 """The figure of a Pn depth: map, record section, stack over synthetics, and misfit."""
 
 import textwrap
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from seisdepth.depth.pn import DepthScan, PnDepth, PnStack, phase_delay_s
+from seisdepth.depth.pn.tuning import CLEAR_ECHOES
 from seisdepth.figures import style
 from seisdepth.figures.beachball import draw_beachball
 from seisdepth.figures.maps import draw_base_map, near_longitude
@@ -28,12 +29,15 @@ def plot_pn_depth(result: PnDepth, *, depth_km: float | None = None) -> Figure:
     depth_km
         An analyst's depth, to mark in place of the automatic one.
     """
-    figure = style.page(12, 8)
+    figure, has_echoes = style.page(12, 8), result.echoes is not None
     halves = figure.add_gridspec(1, 2, width_ratios=[1, 1.45])
     left, right = (figure.add_subfigure(halves[side]) for side in (0, 1))
     chart, section = left.subplots(2, 1, height_ratios=[1, 1.8])
+    rows: Any = [["stack", "key"], *[["echoes", "key"]] * has_echoes, ["synthetics", "misfit"]]
     panels = right.subplot_mosaic(
-        [["stack", "key"], ["synthetics", "misfit"]], height_ratios=[1, 4], width_ratios=[2.6, 1]
+        rows,
+        height_ratios=[1, *[0.8] * has_echoes, 4],
+        width_ratios=[2.6, 1],
     )
     title = f"{result.event.event_id}: {result.headline}"
     if depth_km is not None:
@@ -52,6 +56,7 @@ def plot_pn_depth(result: PnDepth, *, depth_km: float | None = None) -> Figure:
             axes.axis("off")
         return figure
     marked_km = result.candidate_km if depth_km is None else depth_km
+    decided = result.resolved or depth_km is not None
     pn_s = _pn_s(scan, marked_km) if scan else 0.0
     span_s = (_START_S, float(np.clip(stack.end_s - pn_s + 1, 6, 15)))
     members = _members(result, stack, marked_km)
@@ -61,9 +66,11 @@ def plot_pn_depth(result: PnDepth, *, depth_km: float | None = None) -> Figure:
         panels["synthetics"].axis("off")
         panels["misfit"].axis("off")
         return figure
-    _draw_best_fit(panels["stack"], result, scan, marked_km, pn_s)
+    _draw_best_fit(panels["stack"], result, scan, marked_km, pn_s, decided)
     _draw_synthetics(panels["synthetics"], result, scan, marked_km, pn_s)
     panels["synthetics"].set_xlim(span_s)
+    if has_echoes:
+        _draw_echoes(panels["echoes"], result, marked_km if decided else None, span_s)
     _draw_misfit(panels["misfit"], result, marked_km)
     panels["misfit"].sharey(panels["synthetics"])
     keys = [panels[name].get_legend_handles_labels() for name in ("stack", "misfit")]
@@ -178,21 +185,39 @@ def _draw_stack(axes: Axes, stack: PnStack, pn_s: float, span_s: tuple[float, fl
 
 
 def _draw_best_fit(
-    axes: Axes, result: PnDepth, scan: DepthScan, depth_km: float, pn_s: float
+    axes: Axes, result: PnDepth, scan: DepthScan, depth_km: float, pn_s: float, decided: bool
 ) -> None:
+    where = f"\nin {style.literal(result.model.name)}" if result.profile else ""
+    where += "" if decided else "\n(no detection)"
     best = scan.table["synthetic"].sel(depth_km=depth_km, method="nearest") * scan.stack.coverage
     axes.plot(
         scan.stack.time_s - pn_s,
         best,
         color=style.SYNTHETIC,
         lw=1,
-        label=f"synthetic, {depth_km:.1f} km",
+        label=f"synthetic, {depth_km:.1f} km{where}",
     )
     axes.axvline(0, color=style.PHASE_COLOURS["Pn"], lw=1, label="Pn")
-    if depth_km <= result.model.moho_km:
+    if decided and depth_km <= result.model.moho_km:
         for phase in _PHASES:
             delay_s = float(phase_delay_s(result.model, phase, depth_km))
-            axes.axvline(delay_s, color=style.PHASE_COLOURS[phase], lw=1, label=phase)
+            axes.axvline(
+                delay_s, color=style.PHASE_COLOURS[phase], lw=1, label=f"predicted {phase}"
+            )
+
+
+def _draw_echoes(
+    axes: Axes, result: PnDepth, depth_km: float | None, span_s: tuple[float, float]
+) -> None:
+    assert result.echoes is not None
+    odds = result.echoes.clip(0)
+    axes.fill_between(odds["delay_s"], odds, color=style.OBSERVED, lw=0.6)
+    axes.axhline(CLEAR_ECHOES, color=style.GREY, lw=0.6, ls=":")
+    for phase in _PHASES if depth_km is not None and depth_km <= result.model.moho_km else ():
+        delay_s = float(phase_delay_s(result.model, phase, depth_km or 0.0))
+        axes.axvline(delay_s, color=style.PHASE_COLOURS[phase], lw=1, zorder=0)
+    axes.set(xlim=span_s, ylim=(0, max(8, 1.1 * float(odds.max()))))
+    style.tidy(axes, "Echoes of each record's own Pn", ylabel="Log odds\nagainst coda")
 
 
 def _draw_synthetics(
@@ -264,6 +289,10 @@ def _draw_misfit(axes: Axes, result: PnDepth, depth_km: float) -> None:
             label="90 % interval",
             zorder=0,
         )
+    if result.visible_km is not None:
+        limits_km = axes.get_ylim()
+        axes.axhspan(result.visible_km[1], 800, color="0.93", lw=0, zorder=0, label="not visible")
+        axes.set_ylim(limits_km)
     axes.axhline(depth_km, color=style.SYNTHETIC, lw=1)
     axes.set_xlim(0, 1)
     axes.tick_params(labelleft=False)

@@ -193,20 +193,20 @@ def _from_echoes(result: PnDepth, echoes: Echoes, codes: tuple[str, ...]) -> _Ev
         seen = f"Pn repeats itself at {len(codes)} stations, more than their coda can by chance."
         return _Evidence(values, span_s, codes, seen, "fair" if trusted else "poor")
 
-    depth_km = _best_km(model, scanned)
     seen = (
-        f"The best synthetic, at {depth_km:.1f} km, leaves {100 * main.misfit:.0f} % of the stack "
-        f"of {_some(main)} unexplained."
+        f"The best synthetic, at {_best_km(model, scanned):.1f} km, leaves "
+        f"{100 * main.misfit:.0f} % of the stack of {_some(main)} unexplained."
     )
-    heard = crust & (phase_delay_s(model, "sPn", depths * crust) > 2 * tuning.SHORTEST_ECHO_S)
-    shared = heard.any() and same_depth(depths[heard][curve[heard].argmax()], depth_km)
+    both = scanned * values
+    depth_km = _best_km(model, both)
+    near = same_depth(depths, depth_km)
+    shared = near[curve.argmax()] and curve.max() > tuning.FAINT_ECHOES
+    shared &= scanned[:-1][near].max() > tuning.SURVIVES * scanned.max()
     if shared and main.misfit <= tuning.CLEAN_MISFIT and main.span_s > 2 * tuning.LEAST_SPAN_S:
-        shares = [
-            share for _, share in trials(result.section, main, model, result.settings, depth_km)
-        ]
-        if min(shares, default=0) >= tuning.SURVIVES:
-            doubt = "The records' own echoes favour that depth too, but coda could feign both."
-            return _Evidence(scanned, main.span_s, _codes(result.scans), seen, "poor", doubt)
+        tried = trials(result.section, main, model, result.settings, depth_km)
+        if all(share >= tuning.SURVIVES for _, share in tried):
+            doubt = "The records' own echoes favour such a depth too, but coda could feign both."
+            return _Evidence(both, main.span_s, _codes(result.scans), seen, "poor", doubt)
     doubt = "No depth phase stands out from the coda."
     return _Evidence(values, max(span_s, main.span_s), codes, seen, "unresolved", doubt)
 

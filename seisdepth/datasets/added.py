@@ -6,11 +6,14 @@ import numpy as np
 from obspy import Stream
 
 from seisdepth.earth.source import double_couple, radiation
+from seisdepth.records import EventRecords
 
 VP, VS, VN = 5.9, 3.42, 8.05  # km/s: a uniform crust that is no model of ours
 
 
-def with_depth_phases(records, depth_km, seed, *, whole=True, even=False):
+def with_depth_phases(
+    records: EventRecords, depth_km: float, seed: int, *, whole: bool = True, even: bool = False
+) -> EventRecords:
     """Return the vertical records at 200-900 km as a buried double couple would have made them.
 
     Each record is added to itself at the delays of pPn and sPn, with the sizes of a random
@@ -32,7 +35,9 @@ def with_depth_phases(records, depth_km, seed, *, whole=True, even=False):
         shear = radiation(tensor, 180 - s_deg, station["azimuth_deg"])[1]
         sizes = np.array([-0.5 * up, 1.3 * shear]) / np.copysign(np.hypot(direct, 0.5), direct)
         sizes = common if even else (sizes * rng.normal(1, 0.33, 2)).clip(-1.5, 1.5)
-        delays_s = depth_km * np.array([2 * eta_p, eta_p + eta_s]) * rng.normal(1, 0.02 * (not even))
+        delays_s = (
+            depth_km * np.array([2 * eta_p, eta_p + eta_s]) * rng.normal(1, 0.02 * (not even))
+        )
         data, time_s = trace.data - np.mean(trace.data), trace.times()
         wave = data
         if not whole:

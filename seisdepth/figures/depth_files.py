@@ -1,0 +1,57 @@
+"""The figures of a depth as files. One that was drawn before is copied from the cache."""
+
+import importlib
+import io
+from collections.abc import Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seisdepth._cache import cached
+from seisdepth._files import atomic_path
+from seisdepth.depth.answer import CombinedDepth
+from seisdepth.depth.methods import METHODS
+from seisdepth.depth.overview import overview
+from seisdepth.records import EventRecords
+
+FORMATS = ("png", "pdf")
+NAMES = ("records", *METHODS, "evidence")
+
+
+def write_depth_figures(
+    records: EventRecords, result: CombinedDepth, out: Path, formats: Sequence[str]
+) -> list[str]:
+    """Write the record section, each method's figure and the evidence; return their names."""
+    drawings: dict[str, tuple[str, str, Any, dict]] = {
+        name: (name, "method_figure", part, {}) for name, part in result.methods.items()
+    }
+    if (view := overview(records, result)) is not None:
+        drawings = {"records": ("overview", "plot_overview", view, {})} | drawings
+    if result.probability is not None:
+        catalog = {"catalog_depth_km": records.event.depth_km}
+        drawings["evidence"] = ("evidence", "plot_depth_evidence", result, catalog)
+    names = []
+    for name, drawing in drawings.items():
+        for suffix, content in _rendered(*drawing, tuple(formats)).items():
+            with atomic_path(out / f"{name}.{suffix}") as path:
+                path.write_bytes(content.tobytes())
+            names.append(f"{name}.{suffix}")
+    return names
+
+
+def _rendered(
+    module: str, function: str, subject: Any, options: dict, formats: tuple[str, ...]
+) -> dict[str, np.ndarray]:
+    """Return a figure's bytes by format, or nothing if there is nothing to draw."""
+
+    def draw() -> dict[str, np.ndarray]:
+        plot = getattr(importlib.import_module(f"seisdepth.figures.{module}"), function)
+        files = {}
+        for suffix in formats if (figure := plot(subject, **options)) else ():
+            figure.savefig(buffer := io.BytesIO(), format=suffix)
+            files[suffix] = np.frombuffer(buffer.getvalue(), np.uint8)
+        return files
+
+    return cached(draw, module, subject, options, formats, metadata.version("matplotlib"))
