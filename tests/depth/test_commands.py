@@ -3,14 +3,19 @@
 import contextlib
 import io
 import json
+import shlex
 import shutil
+from pathlib import Path
 
 import pandas as pd
 import pytest
 import xarray as xr
 from obspy import read_events
 
+import seisdepth
 from seisdepth.cli import main
+
+STORED = Path(__file__).parent.parent / "data" / "stored"
 
 pytestmark = pytest.mark.xdist_group("depth-commands")
 
@@ -45,6 +50,55 @@ def test_the_demos_folder_gives_the_same_depth_despite_a_stray_file(demo, tmp_pa
     assert set(found["methods"]) == {"arrivals", "pn", "crustal", "teleseismic", "mechanism"}
     assert "broken.mseed" in capsys.readouterr().err
     assert sorted(tmp_path.rglob("*")) == before
+
+
+def test_one_command_repeats_a_run(demo, tmp_path, capsys):
+    folder = demo[0] / "records"
+    choices = ["--method", "pn", "--band", 0.8, 3, "--model", "yu2019", "--mechanism", "10/80/5"]
+    choices += ["--profile", "yu2019-sediments", "--ground-elevation", 2000]
+    first = answer("depth", folder, *choices, "--out", tmp_path)
+    saved = json.loads((tmp_path / "depth.json").read_text("utf-8"))
+    assert saved["settings"]["pn"]["band_hz"] == [0.8, 3]
+    assert saved["mechanisms_used"] == [{"strike": 10, "dip": 80, "rake": 5}]
+    assert saved["seisdepth_version"] == seisdepth.__version__
+    del first["files"]
+    assert answer(*shlex.split(saved["command"])[1:]) == first
+    assert not capsys.readouterr().err
+    (event,) = read_events(tmp_path / "depth.xml")
+    assert event.preferred_origin().depth == pytest.approx(1000 * first["depth_km"] - 2000)
+
+
+def test_a_repeat_on_other_records_says_so(demo, tmp_path, capsys):
+    folder = shutil.copytree(demo[0] / "records", tmp_path / "records")
+    pd.read_csv(folder / "stations.csv").assign(elevation_m=9).to_csv(folder / "stations.csv")
+    found = answer("depth", folder, "--repeat", STORED / "depth.json")
+    assert "are not those behind" in capsys.readouterr().err
+    assert found["depth_km"] == pytest.approx(demo[1]["true_depth_km"], abs=1)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda text: text.replace('"format_version": 1', '"format_version": 99'), "Upgrade"),
+        (lambda text: text[:200], "damaged"),
+        (lambda text: text.replace('"max_fans"', '"fans"'), "fans"),
+    ],
+)
+def test_a_depth_json_that_cannot_be_repeated_is_named(demo, tmp_path, capsys, spoil, words):
+    (path := tmp_path / "depth.json").write_text(spoil((STORED / "depth.json").read_text("utf-8")))
+    assert main(["depth", str(demo[0] / "records"), "--repeat", str(path)]) == 2
+    error = capsys.readouterr().err
+    assert "depth.json" in error and words in error
+
+
+def test_no_figure_of_an_earlier_run_is_left_behind(demo, tmp_path):
+    out = shutil.copytree(demo[0], tmp_path / "out")
+    (out / "mine.png").write_bytes(b"mine")
+    answer(
+        "depth", demo[0] / "records", "--method", "teleseismic", "--figures", "pdf", "--out", out
+    )
+    assert {path.name for path in out.glob("*.p*")} == {"mine.png", "records.pdf"}
+    assert (out / "records.pdf").read_bytes().startswith(b"%PDF")
 
 
 def test_unresolved_is_an_answer(demo):

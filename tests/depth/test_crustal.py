@@ -19,7 +19,7 @@ from seisdepth.io.folders.event import read_folder
 
 pytestmark = pytest.mark.xdist_group("crustal")
 
-ONE_CRUST = CrustalSettings(model_error=0)  # nine times as quick
+ONE_CRUST = CrustalSettings(model_error=0)  # five times as quick
 
 
 @pytest.fixture(scope="module")
@@ -125,11 +125,11 @@ def test_without_a_usable_station_there_is_a_reason_and_no_probability(scene):
         assert reason in plot_crustal_depth(found).get_suptitle()
 
 
-def test_vertical_records_alone_give_the_depth_or_none(scene):
+def test_vertical_records_alone_give_the_depth(scene):
     vertical = replace(scene.records, stream=scene.records.stream.select(component="Z"))
     found = crustal_depth(vertical, ONE_CRUST)
     assert set(found.fits["component"]) == {"Z"}
-    assert not found.resolved or found.depth_km == pytest.approx(11, abs=1.5)
+    assert found.depth_km == pytest.approx(11, abs=1.5)
 
 
 def test_the_figure_names_each_station_and_the_answer(result, tmp_path):
@@ -159,3 +159,11 @@ def test_a_source_in_the_slab_gets_no_crustal_depth(reference_data):
     records = read_folder(reference_data / "depth" / "anchorage_2009")
     found = crustal_depth(records, replace(ONE_CRUST, max_stations=12))
     assert not found.resolved and "below the Moho" in found.reason
+
+
+def test_the_figure_draws_the_band_that_decided(result):
+    fits = result.fits.assign(log_odds=[9.0 * (b[1] > 0.9) for b in result.fits["band_hz"]])
+    notes = [
+        t.get_text() for a in plot_crustal_depth(replace(result, fits=fits)).axes for t in a.texts
+    ]
+    assert any("0.46-1 Hz" in note for note in notes)

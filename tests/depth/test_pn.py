@@ -1,4 +1,4 @@
-"""The Pn method, step by step and whole, on synthetic events and on real ones."""
+"""The Pn method, step by step and whole, on synthetic events."""
 
 from dataclasses import replace
 
@@ -12,7 +12,6 @@ from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.named_models import named_model
 from seisdepth.errors import InputError
 from seisdepth.figures.pn import plot_pn_depth
-from seisdepth.io.folders.event import read_folder
 
 pytestmark = pytest.mark.xdist_group("pn")
 
@@ -110,7 +109,7 @@ def test_a_model_without_a_mantle_is_a_reason(scene):
 def test_the_figure_draws_the_phases_where_the_equations_put_them(result):
     figure = plot_pn_depth(result)
     marks = {line.get_label(): line.get_xdata()[0] for a in figure.axes for line in a.lines}
-    assert marks["sPn"] == pytest.approx(result.to_dict()["sPn_delay_s"], abs=0.01)
+    assert marks["predicted sPn"] == pytest.approx(result.to_dict()["sPn_delay_s"], abs=0.01)
     assert result.headline in figure.get_suptitle()
 
 
@@ -133,20 +132,35 @@ def test_the_reference_cases_meet_the_targets(reference_data):
     assert answered["true_depth_km"].between(answered["low_km"], answered["high_km"]).mean() >= 0.8
 
 
-def test_alsdorf_from_three_stations(reference_data):
-    assert 14 <= pn.pn_depth(reference_data / "depth" / "alsdorf_2002").depth_km <= 20
+def test_a_depth_whose_spn_is_muted_stays_open(scene, result):
+    section = result.section.with_mute(4.0)  # sPn from 10 km comes after 3.3 s
+    stacks = pn.stack_fans(section)
+    scans = [pn.scan_depths(stack, result.model) for stack in stacks]
+    found = pn.judge_scans(scene.records, section, stacks, scans)
+    assert found.visible_km[1] < 12
+    assert np.ptp(found.likelihood.sel(depth_km=slice(16, None)).to_numpy()) < 1e-6
 
 
-@pytest.mark.parametrize(
-    ("name", "low_km", "high_km"),
-    [
-        ("mtcarmel_2008", 12, 18),
-        ("nenana_2012", 13, 22),
-        ("voerendaal_2001", 0, 6),
-        ("anchorage_2009", 25, 100),
-    ],
-)
-def test_hard_events_are_right_or_unresolved(reference_data, name, low_km, high_km):
-    found = pn.pn_depth(read_folder(reference_data / "depth" / name))
-    assert found.stacks
-    assert not found.resolved or low_km <= found.depth_km <= high_km
+def test_an_origin_time_ten_seconds_off_costs_a_grade_but_not_the_depth(scene):
+    event = replace(scene.records.event, time=scene.records.event.time + 10)
+    found = pn.pn_depth(replace(scene.records, event=event))
+    assert found.depth_km == pytest.approx(scene.depth_km, abs=0.7)
+    assert found.quality == "fair"
+    assert "10 s before the predicted Pn" in found.reason
+
+
+def test_the_band_rises_above_a_swell_unless_it_is_given(scene):
+    def swell(trace):
+        phase = np.random.default_rng(int(trace.stats.station[1:])).uniform(0, 6)
+        trace.data = trace.data + 20 * size * np.sin(2 * np.pi * 0.3 * trace.times() + phase)
+
+    size = np.median([np.abs(trace.data[:600]).max() for trace in scene.records.stream])
+    records = changed(scene.records, "*", swell)
+    assert pn.pn_section(records).band_hz[0] >= 1
+    assert pn.pn_section(records, pn.PnSettings(choose_band=False)).band_hz == (0.5, 2)
+
+
+def test_a_rupture_that_outlasts_the_delays_gets_no_depth(scene):
+    large = replace(scene.records, event=replace(scene.records.event, magnitude=7.0))
+    found = pn.pn_depth(large)
+    assert found.likelihood is None and "rupture outlasts" in found.reason

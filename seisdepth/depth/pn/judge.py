@@ -69,7 +69,10 @@ def judge_scans(
     ranked = sorted(scans, key=lambda s: (_is_clean(s), _explained(s)), reverse=True)
     result = replace(result, scans=tuple(ranked))
     clean = [scan for scan in ranked if _is_clean(scan)]
-    if 2 * len(_codes(clean)) >= len(_codes(scans)):
+    # A few stations that happen to fit must not speak for the many that do not.
+    count = len(_codes(clean))
+    others = _codes(scans) if count >= tuning.COMMON_STATIONS else section.stations
+    if 2 * count >= len(others):
         return _graded(result, _from_stacks(result, clean))
     if _is_common(ranked[0], section):
         found = _from_stacks(result, ranked[:1])
@@ -155,7 +158,9 @@ def _from_stacks(result: PnDepth, clean: Sequence[DepthScan]) -> _Evidence:
     if lost:
         doubt = f"But the best depth, {depth_km:.1f} km, is lost {' and '.join(lost[:2])}."
         return found._replace(values=np.sqrt(values), at_most="unresolved", doubt=doubt)
-    if len(codes) < tuning.TRUSTED_STATIONS or main.excess_misfit > tuning.TRUSTED_EXCESS:
+    many = len(codes) >= tuning.COMMON_STATIONS
+    fits = main.excess_misfit <= tuning.TRUSTED_EXCESS if many else main.misfit <= tuning.FEW_MISFIT
+    if len(codes) < tuning.TRUSTED_STATIONS or not fits:
         return found._replace(at_most="poor")
     local = result.settings.crust_error(result.model) < 0.05
     firm = all(share >= tuning.WINS for _, share in shares)

@@ -87,6 +87,7 @@ DEEP = 0.3  # chance that a source too deep to see gives a Pn with crustal waves
 CLEAN_STATIONS, CLEAN_FREEDOM, CLEAN_EXCESS, CLEAN_MISFIT = 3, 17.0, 0.47, 0.6
 TRUSTED_STATIONS, TRUSTED_EXCESS = 4, 0.4  # for more than `poor`
 COMMON_STATIONS, COMMON_SHARE = 7, 0.6  # of all stations, in a stack that need not be clean
+FEW_MISFIT = 0.25  # that fewer stations may leave, noise included, for more than `poor` (real)
 CLEAR_ECHOES, TRUSTED_ECHOES = 3.0, 6.0  # log odds; the real sources' coda reaches about 2
 FAINT_ECHOES = 0.5  # log odds of a depth, at which its echoes may back a scan (real)
 SCAN_BESIDE_ECHOES = 0.3  # power of the scans' likelihood where it only names the echoes (real)
