@@ -71,8 +71,8 @@ def test_bad_input_is_refused(call):
     ],
 )
 def test_rival_crusts_exist_for_any_model_and_keep_its_deepest_rock(model):
-    crusts, shares = zip(*rival_crusts(model, 0.04), strict=True)
-    assert sum(shares) == pytest.approx(1)
+    crusts = [crust for covers in rival_crusts(model, 0.04) for crust in covers]
+    assert len(crusts) == 9
     assert len({crust.key for crust in crusts}) >= 3
     for crust in crusts:
         assert crust.vp_km_s[-1] == pytest.approx(model.vp_km_s[-1], rel=0.041)

@@ -3,7 +3,7 @@ import shutil
 import subprocess
 import sys
 import time
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import obspy
@@ -82,7 +82,9 @@ def test_a_decision_moves_the_tied_events_and_no_absolute_depth_is_found_again(c
     assert after.computed == {"absolute": 0, "ties": len(before) - len(masters)}
     moved = after.events.set_index("event_id")["depth_km"] - before["depth_km"]
     assert moved[masters].to_numpy() == pytest.approx(0.8)
-    assert moved[tied].between(0.3, 1.2).all()
+    held = before["evidence"][tied].str.startswith("pn ")  # by a poor depth of their own
+    assert not held.all() and moved[tied][~held].between(0.3, 1.2).all()
+    assert moved[tied][held].between(0.1, 0.8).all()
     assert set(after.review_queue[-len(masters) :]) == set(masters)
 
 
@@ -172,15 +174,16 @@ def test_slow_methods_are_kept_for_doubtful_events(catalog, copy, monkeypatch):
     asked = []
 
     def find_depth(records, methods):
-        asked.append((records.event.event_id, methods))
-        return estimate(9.0, half=2)
+        asked.append((name := records.event.event_id, methods))
+        return replace(estimate(9.0), quality="poor" if name in doubtful else "good")
 
     monkeypatch.setattr(steps, "find_depth", find_depth)
-    sequence_depths(*copy, CatalogSettings(methods=["crustal", "pn"]), workers=1)
-    events = catalog.events
-    unconfirmed = (events["quality"] == "fair") & events["evidence"].str.contains("ties unresolved")
-    doubtful = events["event_id"][events["group"].isin(["C", ""]) | unconfirmed]
-    assert len(doubtful) and asked == [(name, ("pn", "crustal")) for name in doubtful]
+    both, doubtful = CatalogSettings(methods=["crustal", "pn"]), ["syn0002", "syn0004"]
+    sequence_depths(*copy, both, workers=1)
+    assert not asked  # every event is a master, or tied to them
+    untied = replace(both, relative=replace(both.relative, max_separation_km=0.001))
+    sequence_depths(copy[0], copy[1] / "untied", untied, workers=1)
+    assert [name for name, methods in asked if methods == ("pn", "crustal")] == doubtful
 
 
 def test_input_is_never_overwritten_and_bad_folders_are_named(catalog, tmp_path):
