@@ -154,6 +154,14 @@ def lower(*qualities: Quality) -> Quality:
     return min(qualities, key=GRADES.index)
 
 
+def grade_of_width(depth_km: float, width_km: float, far: float = 0.0) -> Quality:
+    """Return the best grade that an interval's width, and the chance of a gross error, allow."""
+    for name, (widest, most_far) in _LIMITS.items():
+        if width_km <= widest * useful_width_km(depth_km) and far <= most_far:
+            return name
+    return "unresolved"
+
+
 def grade(likelihood: ArrayLike, visible_km: tuple[float, float] | None = None) -> Grade:
     """Apply the prior to a likelihood on `DEPTHS_KM`, and say how far its best depth holds."""
     probability = posterior(likelihood)
@@ -163,10 +171,7 @@ def grade(likelihood: ArrayLike, visible_km: tuple[float, float] | None = None) 
     low_km, high_km = min(low_km, depth_km), max(high_km, depth_km)
     far = 1 - chance(probability, depth_km - 0.75 * useful_km, depth_km + 0.75 * useful_km)
     rival = next((p for p in others if abs(p.depth_km - depth_km) > 0.4 * useful_km), Peak(0, 0))
-    quality: Quality = "unresolved"
-    for name, (widest, most_far) in reversed(_LIMITS.items()):
-        if high_km - low_km <= widest * useful_km and far <= most_far:
-            quality = name
+    quality = grade_of_width(depth_km, high_km - low_km, far)
 
     top_km, base_km = visible_km or (0, np.inf)
     doubt = ""

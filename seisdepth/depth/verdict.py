@@ -14,6 +14,7 @@ from seisdepth.depth.posterior import (
     GRADES,
     chance,
     grade,
+    grade_of_width,
     likelihood_in,
     lower,
     posterior,
@@ -23,7 +24,9 @@ from seisdepth.errors import InputError
 
 # The chance that a method is misled in a way that its own likelihood does not allow for.
 _MISLED = {"good": 0.02, "fair": 0.05, "poor": 0.12, "unresolved": 0.3}
-_SHARED = 0.8  # of the narrowest interval stays, since all methods share the model's error
+# All methods share the model's error, about 8 % of the depth and 1 km at one sigma, so agreement
+# leaves nine tenths of that interval, or of the narrowest method's own.
+_SHARED, _SHARED_SHARE, _SHARED_KM = 0.9, 0.3, 3.0
 _NEAR = 0.6  # useful widths between two depths that agree
 _AGAINST = 0.5  # likelihood under which a method without a depth speaks against one
 _BACKED, _REFUTED = 0.75, 0.5  # probability that is left near a depth that is spoken against
@@ -59,7 +62,8 @@ def _answer(methods: Mapping[str, DepthEstimate]) -> CombinedDepth:
         ((name, only),) = heard.items()
         same = {key: getattr(only, key) for key in DepthEstimate.__dataclass_fields__}
         if len(methods) > 1 and not only.resolved:
-            same["reason"] = _attributed(name, only)
+            tried = {k: v for k, v in methods.items() if k == name or v.stations_used}
+            same["reason"] = " ".join(_attributed(*each) for each in tried.items())
         same["method"] = name
         return CombinedDepth(**same, methods=dict(methods))
     answer = CombinedDepth(
@@ -143,8 +147,11 @@ def _weighed(
     joint = _joint(heard, curves, friendly, agreeing)
     found = grade(joint)
     depth, quality = found.depth_km, found.quality
-    least_km = _SHARED / 2 * min(0.3 * depth + 1, *(spans[n][2] - spans[n][0] for n in agreeing))
-    low, high = max(min(found.low_km, depth - least_km), 0), max(found.high_km, depth + least_km)
+    widths_km = [spans[name][2] - spans[name][0] for name in agreeing]
+    least_km = _SHARED * min(_SHARED_SHARE * depth + _SHARED_KM, *widths_km)
+    spare_km = max(least_km - (found.high_km - found.low_km), 0) / 2
+    low, high = max(found.low_km - spare_km, 0), found.high_km + spare_km
+    quality = lower(quality, grade_of_width(depth, high - low))
     best = max(GRADES.index(heard[name].quality) for name in agreeing)
     quality = lower(quality, GRADES[min(best + (len(agreeing) > 1), len(GRADES) - 1)])
 

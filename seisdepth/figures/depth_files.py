@@ -30,7 +30,7 @@ def write_depth_figures(
     if (view := overview(records, result)) is not None:
         drawings = {"records": ("overview", "plot_overview", view, {})} | drawings
     if result.probability is not None:
-        catalog = {"catalog_depth_km": records.event.depth_km}
+        catalog = {"catalog_depth_km": records.catalog_below_ground_km}
         drawings["evidence"] = ("evidence", "plot_depth_evidence", result, catalog)
     names = []
     for name, drawing in drawings.items():

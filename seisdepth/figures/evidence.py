@@ -6,17 +6,14 @@ from matplotlib.figure import Figure
 
 from seisdepth.depth.combined import CombinedDepth
 from seisdepth.depth.estimate import quantiles_km
-from seisdepth.earth.datum import below_sea_km
 from seisdepth.figures import style
 
 
 def plot_depth_evidence(result: CombinedDepth, *, catalog_depth_km: float | None = None) -> Figure:
     """Return each method's probability against depth, beside the one answer.
 
-    Depths that a method could not have seen are grey. The catalog's depth is below sea level.
+    Depths that a method could not have seen are grey. `catalog_depth_km` is below the ground.
     """
-    if catalog_depth_km is not None:
-        catalog_depth_km = below_sea_km(catalog_depth_km, -(result.ground_elevation_m or 0))
     columns = {k: v for k, v in result.methods.items() if v.probability is not None}
     columns["answer"] = result
     figure = style.page(max(2.1 * len(columns), 6), 5.5)

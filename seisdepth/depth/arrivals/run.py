@@ -163,7 +163,7 @@ def judged(
     unseen = np.arange(DEPTHS_KM.size) <= np.searchsorted(DEPTHS_KM, top_km)
     values[unseen] = np.average(values[unseen], weights=prior_mass()[unseen])
     error_km = np.hypot(tuning.DEPTH_ERROR_KM, tuning.DEPTH_ERROR_SHARE * best.scale * DEPTHS_KM)
-    likelihood = likelihood_of(DEPTHS_KM, values, error_km=error_km)
+    likelihood = likelihood_of(DEPTHS_KM / tuning.TOO_DEEP, values, error_km=error_km)
     base_km = result.settings.max_depth_km
     visible_km = (min(top_km, base_km) if nearest_km > tuning.NEAR_KM else 0.0, base_km)
 

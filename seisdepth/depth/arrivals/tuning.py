@@ -60,6 +60,9 @@ USELESS_KM = 200.0  # with none this near, the likelihood is flat but for the ma
 # What flat layers leave out, at 1 sigma: the ground's height, and basins and slabs. The share is
 # of the depth, times the picks' misfit over their errors. It was fitted to the real sources.
 DEPTH_ERROR_KM, DEPTH_ERROR_SHARE = 0.3, 0.07
+# Slow rock under the stations delays S more than P, and no station lies on rock much faster than
+# the model's. So the fit runs deep, by this factor or more on most real sources and at Calaveras.
+TOO_DEEP = 1.05
 GOOD_STATIONS = 5  # with fewer, one wrong pick or clock may go unseen
 MOST_OUTLIERS, MOST_SCALE = 0.3, 4.0  # beyond these, no one hypocentre made the picks
 BELOW_CRUST = 0.97  # the probability at which a source is surely in the mantle,
