@@ -48,10 +48,10 @@ def write_rows(path, parts):
 
 def growth(folder):
     costs = []
-    for parts, tries in ((1, 5), (10, 2)):
+    for parts, tries in ((1, 3), (10, 3)):
         write_rows(path := Path(folder, "table.csv"), parts)
         runs = [run([sys.executable, "-c", READ, path, parts * TABLE_ROWS]) for _ in range(tries)]
-        costs.append((float(np.median([float(each.output) for each in runs])), runs[0].peak_gb))
+        costs.append((min(float(each.output) for each in runs), runs[0].peak_gb))
     (small_s, _), (large_s, peak_gb) = costs
     measured = f"{large_s / small_s:.1f} times ({large_s:.1f} s against {small_s:.2f} s)"
     return [
@@ -83,7 +83,7 @@ def main() -> None:
                 Row(f"QuakeML with {what}, against ObsPy", measured, "20 times", ratio >= 20)
             )
     method = f"""{EVENTS:,} synthetic events are read by `read_catalog` and by `obspy.read_events`,
-        which must give the same depths. Times are CPU seconds."""
+        which must give the same depths. Times are CPU seconds; ours are the least of three runs."""
     publish("Catalogs", method, rows)
 
 

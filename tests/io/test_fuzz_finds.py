@@ -51,6 +51,8 @@ READ = [
     ("nordic", "58.512", "      "),
     ("fsp", "A synthetic fault", "x" * 140_000),  # took minutes
     ("control-1", "event.dat", "x" * 5000),
+    ("crh", "A crust", "x" * 60_000 + " y"),  # took minutes
+    ("scedc", " MAG ", " XXX "),
     ("zmap", "-116.5", "1e308"),
     ("model", ",35\n", ",NA\n"),
     ("quakeml-catalog", "~20~", "~d800~"),

@@ -40,6 +40,12 @@ def saved(tmp_path):
     [
         "Time (JST),lat,lon,depth\n2010-04-25 07:40:42.36,-32.25,-115.5,10.5",
         "Date,Time (UTC+5:30),lat,lon,depth\n2010-04-25,04:10:42.36,-32.25,-115.5,10.5",
+        "Time (+09:00),lat,lon,depth\n2010-04-25 07:40:42.36,-32.25,-115.5,10.5",
+        "Time (America/Tijuana),lat,lon,depth\n2010-04-24 15:40:42.36,-32.25,-115.5,10.5",
+        "Time (Philippine Time),lat,lon,depth\n2010-04-25 06:40:42.36,-32.25,-115.5,10.5",
+        "time,timezone,lat,lon,depth\n2010-04-25 07:40:42.36,JST,-32.25,-115.5,10.5",
+        "Date (dd/mm/yy),time,lat,lon,depth\n24/04/10,22:40:42.36,-32.25,-115.5,10.5",
+        "Tarih Saat Enlem(N) Boylam(E) Der(km)\n2010.04.24 22:40:42.36 -32.25 -115.5 10.5",
         "time_gmt-7,lat,lon,depth\n2010-04-24 15:40:42.36,-32.25,-115.5,10.5",
         f"Time (UTC+8),lat,lon,depth\n{ISO}Z,-32.25,-115.5,10.5",
         "time,lat,lon,depth\n2010-04-25 05:40:42.36 WIB,-32.25,-115.5,10.5",
@@ -85,6 +91,19 @@ def test_what_a_heading_says_counts(saved, reader, text):
 @pytest.mark.parametrize("reader", [read_catalog, read_events])
 def test_what_a_heading_leaves_in_doubt_is_refused(saved, reader, text, words):
     with pytest.raises(InputError, match=words):
+        reader(saved(text))
+
+
+@pytest.mark.parametrize(
+    ("reader", "text", "words"),
+    [
+        (read_catalog, f"Time (Pacific),lat,lon\n{ISO},1,2", "said to be pacific"),
+        (read_events, f"time,lat,lon,depth_yd\n{ISO},1,2,3", "'depth_yd' is not understood"),
+        (read_stations, "sta,lat,lon,elev_yards\nA,1,2,3", "'elev_yards' is not understood"),
+    ],
+)
+def test_what_a_heading_may_mean_is_not_passed_over(saved, reader, text, words):
+    with pytest.warns(SeisdepthWarning, match=words):
         reader(saved(text))
 
 

@@ -37,10 +37,10 @@ PLACE = ["latitude", "longitude", "elevation_m"]
 EVENT = Event(
     event_id="a", time=UTCDateTime(2008, 4, 18, 9, 36, 59), latitude=38, longitude=-88, depth_km=9
 )
-WITH_PICKS = ["QUAKEML", "PHASES", "ARCHIVE", "NORDIC"]
+WITH_PICKS = ["QUAKEML", "PHASES", "ARCHIVE", "NORDIC", "NONLINLOC"]
 EVENT_FILES = [*WITH_PICKS, "EVENTS", "EVENTS_IN_PARTS", "COMCAT", "SCEDC", "SPANISH", "ZMAP"]
 EVENT_FILES += ["EVENT_DAT", "RELOC", "time,lat,lon,focal_depth,Md\n2008-04-18T09:36:59,1,2,3,4\n"]
-STATION_FILES = ["STATIONS", "STATION_DAT", "HYPOINVERSE_STATIONS", "STATION0"]
+STATION_FILES = ["STATIONS", "STATION_DAT", "HYPOINVERSE_STATIONS", "STATION0", "REAL_STATIONS"]
 
 
 def record(time, network="IU", station="WCI", channel="BHZ", rate=20, location=""):

@@ -52,7 +52,7 @@ class Control:
 def is_control_file(text: str) -> bool:
     """Return whether a text has the ten numbers of a set of iterations under some file names."""
     stage = r"(?m)^[ \t]*-?\d+([ \t,]+-?[\d.]+([eE]-?\d+)?){9}"
-    names = re.match(r"(\s*\*.*\n)*\s*(hypoDD_v?2|\S*[A-Za-z]\S*[ \t]*\n)", text)
+    names = re.match(r"(\s*+\*.*+\n)*+\s*+(hypoDD_v?2|(?=\S*[A-Za-z])\S++[ \t]*\n)", text)
     return bool(names and (names[2].startswith("hypoDD_") or re.search(stage, text)))
 
 

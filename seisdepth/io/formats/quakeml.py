@@ -56,6 +56,7 @@ _ORIGIN = {
         "confidenceLevel": ("horizontal_error_m", "level"),
     },
 }
+_ERROR_HEADINGS = ("north_error_deg", "east_error_deg", "depth_error_m", "horizontal_error_m")
 _MAGNITUDE = {"mag": {"value": "magnitude"}, "type": "magnitude_type"}
 _PLANE = {angle: {"value": angle} for angle in ("strike", "dip", "rake")}
 _TENSOR = {"momentTensor": {"tensor": {name.title(): {"value": name} for name in TENSOR}}}
@@ -89,6 +90,8 @@ def escaped(text: object) -> str:
 
 
 def _unescaped(text: str) -> str:
+    if "~" not in text:
+        return text
     return re.sub(r"~(?!d[89a-f]..~)([0-9a-f]{1,5})~", lambda match: chr(int(match[1], 16)), text)
 
 
@@ -185,11 +188,20 @@ def read_quakeml(
     cells = pd.DataFrame(event_rows, dtype=object, index=range(1, len(event_rows) + 1))
     for heading in ("time", "latitude", "longitude", "depth_m", "magnitude"):
         cells[heading] = cells.get(heading, "")
-    events.take(cells.fillna(""), EVENTS)
+    errors = cells.columns.intersection([*_ERROR_HEADINGS, "nearest_station_deg"])
+    cells = cells.fillna("").assign(**{n: pd.to_numeric(cells[n], errors="coerce") for n in errors})
+    events.take(cells, EVENTS)
     if not with_picks:
         return events, None
     frame = pd.DataFrame(pick_rows, columns=_PICK_COLUMNS.split(), dtype=object)
     return events, picks.take(frame.set_index("line"), PICKS)
+
+
+def _float(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
 
 
 def _collect(element: Any, paths: dict[str, Any], row: Row) -> Row:
@@ -200,17 +212,16 @@ def _collect(element: Any, paths: dict[str, Any], row: Row) -> Row:
             elif not (text := child.text):
                 continue
             elif wanted.__class__ is tuple:
-                with suppress(ValueError):
-                    row.setdefault(wanted[0], {})[wanted[1]] = float(text)
+                row.setdefault(wanted[0], {})[wanted[1]] = _float(text)
             else:
                 row[wanted] = text.strip()
     return row
 
 
-def _standard_error(parts: dict[str, float], is_ellipse: bool = False) -> str:
+def _standard_error(parts: dict[str, float], is_ellipse: bool = False) -> float:
     sides = [abs(parts[side]) for side in ("lower", "upper") if side in parts]
     if (error := parts.get("error", sum(sides) / len(sides) if sides else None)) is None:
-        return ""
+        return math.nan
     if 1 < (level := parts.get("level", 0)) < 100:
         share = level / 100
         sigmas = (
@@ -219,7 +230,7 @@ def _standard_error(parts: dict[str, float], is_ellipse: bool = False) -> str:
             else NormalDist().inv_cdf(0.5 + share / 2)
         )
         error /= 1 if 68 <= level <= 68.3 and not is_ellipse else sigmas
-    return repr(error)
+    return error
 
 
 def _preferred(children: dict[str, list[Any]], kind: str) -> Any:
@@ -233,7 +244,7 @@ def _preferred(children: dict[str, list[Any]], kind: str) -> Any:
 def _event(element: Any, children: dict[str, list[Any]]) -> Row:
     row: Row = {"event_id": short_id(element.get("publicID", ""))}
     _collect(_preferred(children, "origin"), _ORIGIN, row)
-    for heading in ("north_error_deg", "east_error_deg", "depth_error_m", "horizontal_error_m"):
+    for heading in _ERROR_HEADINGS:
         if heading in row:
             row[heading] = _standard_error(row[heading], heading == "horizontal_error_m")
     _collect(_preferred(children, "magnitude"), _MAGNITUDE, row)
@@ -244,12 +255,13 @@ def _event(element: Any, children: dict[str, list[Any]]) -> Row:
     for comment in children.get("comment", ()):
         if (label := comment.get("id", "")).startswith(COLUMN_PREFIX):
             name = _unescaped(label.removeprefix(COLUMN_PREFIX).partition("/")[0])
-            text = (comment.findtext("{*}text") or "").removeprefix(f"{name}: ")
+            text = (
+                (comment[0].text if len(comment) == 1 else comment.findtext("{*}text")) or ""
+            ).removeprefix(f"{name}: ")
             if name not in _STAND_INS:
                 row[name] = text
-                continue
-            with suppress(ValueError):
-                row[_STAND_INS[name][0]] = repr(float(text) * _STAND_INS[name][1])
+            else:
+                row[_STAND_INS[name][0]] = _float(text) * _STAND_INS[name][1]
     if row.get("depth_datum") == GROUND:
         with suppress(KeyError, ValueError):  # without either number there is nothing to undo
             depth_km = below_sea_km(float(row["depth_m"]) / 1000, -float(row["ground_elevation_m"]))

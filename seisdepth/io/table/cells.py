@@ -7,14 +7,31 @@ import numpy as np
 from seisdepth.io.table.headings import MAGNITUDES, Column, heading_key, units_of
 from seisdepth.io.table.text import clean_cell, parse_number
 
-MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "-", "--", "–", "—", "?"}
+MISSING = {
+    "",
+    "na",
+    "n/a",
+    "#n/a",
+    "<na>",
+    "nan",
+    "nat",
+    "null",
+    "none",
+    "-",
+    "--",
+    "–",
+    "—",
+    "?",
+    "-.-",
+}
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
+_PLAIN = re.compile(r"-?[0-9]{1,20}(\.[0-9]*)?")
 _HEMISPHERES = {"latitude": ("N", "S"), "longitude": ("E", "WO")}
 _SEXAGESIMAL = re.compile(
     r"([+-]?)(\d{1,3})\s*[°º:d ]\s*([\d.,]+)\s*['′’:m ]?\s*(?:([\d.,]+)\s*(?:[\"″”s]|'')?)?"
 )
-_AROUND_MAGNITUDE = re.compile(r"(?i)^m[a-z]*\s*=?\s*|\s*\(?m[a-z_]*\)?$")
+_AROUND_MAGNITUDE = re.compile(r"(?i)^m[a-z]*\s*=?\s*|\s*[(\[]?m[a-z_]*[)\]]?$")
 _UNIT_AFTER = re.compile(r"(?i)(.*?[\d.])\s*([a-z/³3]*[a-z³3]|[°º])")
 
 
@@ -23,6 +40,8 @@ def cell_number(cell: str, column: Column, decimal_mark: str = "") -> float | No
 
     Whether 1,234 is over a thousand follows from the `decimal_mark` of the table's other numbers.
     """
+    if decimal_mark != "," and _PLAIN.fullmatch(cell):
+        return float(cell)
     name, (sizes, own) = column.name, units_of(column.name)
     unit = column.unit or own
     may_be_large = unit in ("m", "ms", "ft") or (name == "depth_km" and not column.unit)

@@ -14,6 +14,7 @@ from seisdepth.io.table.values import (
     drop_unplaced,
     drop_untimed,
     ids_of,
+    note_unknown,
     place_of,
     refuse_twins,
     times_of,
@@ -122,7 +123,9 @@ def _datum(rows: Rows) -> dict[str, Any]:
 
 def _depths_km(rows: Rows, reading: Reading) -> np.ndarray:
     if "depth_km" not in rows:
-        if not reading.exact:
+        if reading.exact:
+            note_unknown(rows, "depth_km", ("dep", "prof", "elev"))
+        else:
             rows.notes.append(
                 "no column is known as the depth; name it with --column depth_km=HEADING"
             )
@@ -167,7 +170,7 @@ def _magnitudes(rows: Rows, reading: Reading) -> np.ndarray:
     )
     given = (kinds > -8.9) & (kinds < 9.89)
     if len(names) > 1 or rows.format == "SCEDC":
-        stated = np.array([name == "magnitude" and rows.format != "SCEDC" for name in names])
+        stated = np.array([name == "magnitude" and rows.format != "SCEDC" for name in names], bool)
         alone = (given.sum(axis=0) == 1) & (rows.format != "SCEDC")
         agreed = stated[:, None] & ~(given & (np.abs(kinds) > 1)).any(axis=0)
         given &= (kinds != 0) | alone | agreed

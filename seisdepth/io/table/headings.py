@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 _KM_PER_DEGREE = 111.195
 
@@ -63,6 +64,7 @@ ZONES_H = _sizes(
         },
     }
 )
+_PLACES = {"beijing": "bjt", "北京时间": "bjt", "japan": "jst", "korea": "kst", "philippine": "pht"}
 _DOUBTFUL_ZONES = "ist cst cdt bst ast est mst pst gst"  # each is the name of several
 _ZONE = re.compile(
     r"(?<![a-z])(?:(?:utc|gmt) ?(?P<ahead>[+-] ?\d\d?(?:[:.]?\d\d?)?)|"
@@ -84,6 +86,7 @@ def magnitude_rank(kind: str) -> int:
     return (*MAGNITUDES, kind.lower()[:2]).index(kind.lower()[:2])
 
 
+@lru_cache(maxsize=256)
 def units_of(field: str) -> tuple[dict[str, float], str]:
     """Return the sizes of the units that a field may come in, and the name of its own."""
     return next((units for names, units in _UNITS.items() if re.fullmatch(names, field)), ({}, ""))
@@ -112,6 +115,7 @@ class Column:
     sign: float = 0
     zone: str = ""
     below_ground: bool = False
+    date_order: str | None = None
     remark: str = ""
     rank: int = 0
 
@@ -174,6 +178,8 @@ class Vocabulary:
         first_word = re.split(r"[\s,;]+", remark.strip())[0]
         for words, left in ((text, ""), (outside + first_word, ""), (outside, remark.strip(" )]"))):
             if found := self._with_qualifiers(heading_key(words), heading):
+                if found.name in _TIMES and (left or re.match(r"[+-]\d", remark)):
+                    return _with_time_remark(found, remark.strip(" )]"))
                 return replace(found, remark=left if left and left in heading else "")
         for field in ("latitude", "longitude"):  # as in West longitude
             side, _, rest_text = re.sub(r"[_.]", " ", text).partition(" ")
@@ -254,6 +260,16 @@ class Vocabulary:
         return _by_content(columns, sample) if "magnitude_type" in self.fields else columns
 
 
+def _with_time_remark(column: Column, remark: str) -> Column:
+    """Read what stands in brackets after a time: its form, or else its zone."""
+    if form := re.match(r"(d+\W*m+|m+\W*d+)\W*[ya]+", remark):
+        return replace(column, date_order="dmy" if form[0][0] == "d" else "mdy")
+    if re.search(r"yy|hh|iso|epoch|unix|orig|^z$|^m?s(ec)?$|^\W*$", remark):
+        return column
+    name = re.sub(r" ?(standard )?time$", "", remark)
+    return replace(column, zone=_PLACES.get(name, name))
+
+
 def _standing(column: Column) -> tuple:
     in_utc = zone_offset_h(column.zone) == 0
     zone = 0 if in_utc else 1 + bool(column.zone)
@@ -274,7 +290,10 @@ def _in_context(headings: Sequence[str]) -> list[str]:
             if re.fullmatch(r"(depth|dep)(k?m)?", before):
                 unit = re.findall("k?m$", key) or re.findall("k?m$", before)
                 spelled[place] = "_".join(["depth_error", *unit])
-        elif key == "strike" and before in ("sminax", "smin", "semiminor"):
+        elif key == "strike" and (
+            before.startswith("smin")
+            or ("dip1" in keys and "dip" not in keys and {"strike1", "str1"} & set(keys))
+        ):
             spelled[place] = ""  # that of the error ellipse
     return spelled
 

@@ -11,7 +11,7 @@ from itertools import islice, product
 from seisdepth.errors import InputError
 from seisdepth.io.table.headings import Column, Vocabulary, heading_key
 from seisdepth.io.table.text import clean_cell, parse_number
-from seisdepth.io.table.vocabulary import EVENTS
+from seisdepth.io.table.vocabulary import EVENTS, PICKS, STATIONS
 
 Given = Mapping[str, str | int]
 """For columns that are not recognised: the heading, or the number from 1, of each field."""
@@ -43,6 +43,7 @@ _BARE = (
     ("FDSN text", _FDSN),
     ("FDSN text", f"{_FDSN} event_type"),
 )
+_HEADERS = {STATIONS: "network,station,latitude,longitude", PICKS: "event_id,station,phase,time"}
 _RANGES = {
     "year": (1000, 2200),
     "decimal_year": (1000, 2200),
@@ -139,7 +140,8 @@ def find_layout(text: str, vocabulary: Vocabulary, given: Given, source: str) ->
     """Return the layout of a table, or say what it lacks."""
     if (layout := layout_of(text, vocabulary, given)) is None:
         line = next((line.strip() for line in text[:2000].split("\n") if line.strip()), "")
-        advice = f"Start with a header such as {','.join(vocabulary.fields[:5])}."
+        example = _HEADERS.get(vocabulary, ",".join(vocabulary.fields[:5]))
+        advice = f"Start with a header such as {example}."
         if vocabulary is EVENTS:
             advice = (
                 "Give a header such as time,latitude,longitude,depth_km,magnitude, or tell "
@@ -227,6 +229,10 @@ def _spaced_headings(line: str, rows: list[str], vocabulary: Vocabulary, given: 
     width = max(widths, key=lambda each: (widths.count(each), each), default=999)
     dated = any(_DATE_THEN_CLOCK.search(row) and '"' not in row for row in rows)
 
+    def is_one(words: list[str]) -> bool:
+        said = vocabulary.meaning(" ".join(words))
+        return said is not None and not re.search(r"[)\]]", "".join(words[:-1]))
+
     def ways() -> Iterator[list[str]]:
         words = cells_of(line, " ")
         yield re.split(r"\s{2,}|\t", line.strip())
@@ -234,7 +240,7 @@ def _spaced_headings(line: str, rows: list[str], vocabulary: Vocabulary, given: 
             n
             for n in range(1, len(words))
             if any(
-                vocabulary.meaning(" ".join(words[a:b]))
+                is_one(words[a:b])
                 for a, b in ((n - 1, n + 1), (n - 1, n + 2), (max(n - 2, 0), n + 1))
             )
         ][:7]

@@ -30,9 +30,10 @@ _POLARITIES = {
 
 def to_picks(rows: Rows) -> pd.DataFrame:
     """Return the rows that are picks, indexed by their lines, and count the others as left out."""
-    if "station" not in rows and "id" in rows.unknown():  # as GaMMA once had it
-        rows.columns["station"] = replace(rows.columns.pop("id"), name="station", known=True)
-        rows.cells = rows.cells.rename(columns={"id": "station"})
+    named_id = next((name for name, each in rows.columns.items() if each.heading == "id"), None)
+    if "station" not in rows and named_id:  # as GaMMA once had it
+        rows.columns["station"] = replace(rows.columns.pop(named_id), name="station", known=True)
+        rows.cells = rows.cells.rename(columns={named_id: "station"})
     if "phase" not in rows:
         raise missing_column(rows, "phase", "phase", _EXACT)
     refuse_twins(rows, "station", "phase", "weight")

@@ -227,9 +227,8 @@ class Rows:
         lost = sum(map(len, faults.values()))
         if lost and (not kept or lost > max(kept, 10)):
             share = f" {lost} of its {lost + kept} rows cannot be used." if lost > 1 else ""
-            raise InputError(
-                f"{self.loss(max(faults, key=lambda why: len(faults[why])))}{share}{remedy}"
-            )
+            worst = max(faults, key=lambda why: (why != NOT_A_ROW, len(faults[why])))
+            raise InputError(f"{self.loss(worst)}{share}{remedy}")
 
     def tell(self, kept: int, refuse: bool = True) -> None:
         """Warn of what was assumed and of what was lost, or refuse the file if that is most."""

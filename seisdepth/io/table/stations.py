@@ -11,7 +11,14 @@ from seisdepth.errors import InputError
 from seisdepth.io.table import dates
 from seisdepth.io.table.cells import MISSING
 from seisdepth.io.table.rows import Rows
-from seisdepth.io.table.values import Reading, codes_of, drop_unplaced, place_of, refuse_twins
+from seisdepth.io.table.values import (
+    Reading,
+    codes_of,
+    drop_unplaced,
+    note_unknown,
+    place_of,
+    refuse_twins,
+)
 from seisdepth.io.units import elevations_m
 
 _EXACT = Reading(exact=True)
@@ -60,6 +67,7 @@ def to_stations(rows: Rows) -> pd.DataFrame:
 
 def _heights_m(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
     """Return each sensor's elevation, and how far it lies below the ground."""
+    note_unknown(rows, "elevation_m", ("elev", "alt", "height"))
     elevation = rows.numbers("elevation_m", told=True)
     elevation = np.where(np.isin(elevation, _NO_ELEVATION), np.nan, elevation)
     if column := rows.columns.get("elevation_m"):

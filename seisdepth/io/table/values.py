@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from zoneinfo import available_timezones
 
 import numpy as np
 import pandas as pd
@@ -55,11 +56,12 @@ def _is_typed(rows: Rows, name: str) -> bool:
 def _dates(rows: Rows, name: str, reading: Reading) -> np.ndarray:
     if _is_typed(rows, name):
         return pd.to_datetime(rows.cells[name], utc=True).dt.tz_convert(None).to_numpy("M8[us]")
+    order = reading.date_order or rows.columns[name].date_order
     if name == "time":
-        return dates.parse_dates(_bytes(rows, name), reading.date_order, rows.source)
+        return dates.parse_dates(_bytes(rows, name), order, rows.source)
     codes, texts = pd.factorize(rows.texts(name))
     distinct = np.array([text.encode() for text in texts], dtype="S64")
-    return dates.parse_dates(distinct, reading.date_order, rows.source)[codes]
+    return dates.parse_dates(distinct, order, rows.source)[codes]
 
 
 def _mostly(rows: Rows, name: str, pattern: str) -> bool:
@@ -153,9 +155,18 @@ def times_of(rows: Rows, reading: Reading) -> tuple[np.ndarray, np.ndarray]:
         digits = pd.to_numeric("0." + pd.Series(rows.texts("second_decimals")), errors="coerce")
         part_s = np.nan_to_num(rows.numbers("millisecond")) / 1000 + digits.fillna(0).to_numpy()
         times = dates.after(times, np.where(times == times.astype("M8[s]"), part_s, 0))
-    zones = (rows.columns[each].zone for each in (name, "date") if each in rows)
-    if ahead_h := _offset_h(rows, next(filter(None, zones), ""), reading):
-        shift_s = np.full(times.size, -3600.0 * ahead_h)
+    zone = next(
+        filter(None, (rows.columns[each].zone for each in (name, "date") if each in rows)), ""
+    )
+    ahead_h = _offsets_h(rows, zone, times, reading)
+    if "time_zone" in rows and not zone:
+        codes, zones = pd.factorize(rows.texts("time_zone"))
+        ahead_h = np.zeros(times.size)
+        for code, own in enumerate(zones):
+            own = re.sub(r"^(utc|gmt) ?(?=[+-])", "", own.casefold())
+            ahead_h[codes == code] = _offsets_h(rows, own, times[codes == code], reading)
+    if np.any(ahead_h):
+        shift_s = np.full(times.size, -3600.0) * ahead_h
         if is_text:
             shift_s[dates.has_zone(_bytes(rows, name))] = 0
         elif name in rows and getattr(rows.cells[name].dtype, "tz", None):
@@ -164,23 +175,38 @@ def times_of(rows: Rows, reading: Reading) -> tuple[np.ndarray, np.ndarray]:
     return times, coarse
 
 
-def _offset_h(rows: Rows, zone: str, reading: Reading) -> float:
+def _offsets_h(rows: Rows, zone: str, times: np.ndarray, reading: Reading) -> float | np.ndarray:
+    """Return how far times in a zone are ahead of UTC."""
     if reading.utc_offset_h is not None or not zone:
         return reading.utc_offset_h or 0
     remedy = "write the offset in the heading, as in time (UTC+8)"
     remedy += "" if reading.exact else ", or give --utc-offset HOURS"
-    if zone == "local":
-        rows.notes.append(f"its times are local, and were taken as UTC; {remedy}")
-        return 0
-    if (hours := zone_offset_h(zone)) is None or abs(hours) > 14:
+    changed = "its times are in {}, by its own word, and were changed to UTC"
+    if (hours := zone_offset_h(zone)) is not None and abs(hours) <= 14:
+        rows.notes += [changed.format(f"UTC{hours:+g}")] if hours else []
+        return hours
+    if "/" in zone and (name := {each.lower(): each for each in available_timezones()}.get(zone)):
+        rows.notes.append(changed.format(name))
+        summer = np.ones(times.size, dtype=bool)  # of an hour that comes twice, the first
+        local = pd.DatetimeIndex(times).tz_localize(name, ambiguous=summer, nonexistent="NaT")
+        return (times - local.tz_convert(None).to_numpy()) / np.timedelta64(1, "h")
+    if re.fullmatch(r"[a-z]{1,3}t|[+-].*", zone):
         raise InputError(
             f"{rows.source}: there is no one time zone called {zone.upper()}; {remedy}."
         )
-    if hours:
-        rows.notes.append(
-            f"its times are in UTC{hours:+g}, by their heading, and were changed to UTC"
-        )
-    return hours
+    rows.notes.append(f"its times are said to be {zone}, and were taken as UTC; {remedy}")
+    return 0
+
+
+def note_unknown(rows: Rows, field: str, starts: tuple[str, ...]) -> None:
+    """Say so if a field is absent, and a column that is not understood may hold it."""
+    for name in rows.unknown() if field not in rows else ():
+        if name.lower().startswith(starts) and not re.search(
+            r"(?i)err|unc|type|datum|constr", name
+        ):
+            rows.notes.append(
+                f"the column {name!r} is not understood; name it {field}, in that unit"
+            )
 
 
 def drop_untimed(rows: Rows, kept: np.ndarray, times: np.ndarray, coarse: np.ndarray) -> None:

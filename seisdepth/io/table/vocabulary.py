@@ -21,7 +21,7 @@ _TIME_PARTS = {
     "millisecond": "msec milliseconds",
     "decimal_year": "decyear dec_year año_decimal",
 }
-_DECIMALS = {"second_decimals": "time_orig_decimals time_decimals"}
+_TIME_WORDS = {"second_decimals": "time_orig_decimals time_decimals", "time_zone": "tz"}
 _LATITUDE = "lat latitud latitudine breite enlem lintang 纬度 緯度"
 _LONGITUDE = "lon long longitud lng longtitude longitudine länge boylam bujur 经度 経度"
 _MINUTES = {
@@ -79,7 +79,7 @@ _EVENT_TEXTS = {
     "depth_datum": "",
 }
 EVENTS = Vocabulary(
-    _TIME | _EVENT_NUMBERS | _EVENT_TEXTS | _HEMISPHERES | _DECIMALS,
+    _TIME | _EVENT_NUMBERS | _EVENT_TEXTS | _HEMISPHERES | _TIME_WORDS,
     _EVENT_NUMBERS,
     ("latitude", "longitude"),
 )
@@ -117,5 +117,5 @@ _PICK_TEXTS = {
     "polarity": "first_motion phase_polarity pol fm polaridad",
 }
 PICKS = Vocabulary(
-    _TIME | _CODES | _PICK_NUMBERS | _PICK_TEXTS | _DECIMALS, _PICK_NUMBERS, ("phase",)
+    _TIME | _CODES | _PICK_NUMBERS | _PICK_TEXTS | _TIME_WORDS, _PICK_NUMBERS, ("phase",)
 )
