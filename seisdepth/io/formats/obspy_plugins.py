@@ -27,7 +27,7 @@ _OUR_BULLETINS = ("QUAKEML", "NORDIC", "NLLOC_HYP", "HYPODDPHA", "ZMAP", "CSV", 
 # Marks of the bulletins that could pass for tables, so that ObsPy is asked first.
 _BULLETIN = re.compile(
     r"<(\w+:)?seiscomp[\s>]|"
-    r"^(CENTROID: |event name: |DATA_TYPE BULLETIN|HY\d{8} |Event ID +: )",
+    r"^(CENTROID: |event name: |DATA_TYPE BULLETIN|HY\d{8} |Event ID +: |Search Condition)",
     re.MULTILINE,
 )
 
