@@ -127,7 +127,7 @@ def test_picks_are_those_that_obspy_reads(name):
 @pytest.mark.parametrize(
     "name",
     [
-        "core/BW_RJOB.xml",
+        "core/IU_ANMO_BH.xml",
         "io.xseed/dataless.seed.BW_FURT",
         "io.xseed/dataless.seed.BW_FURT.xml",
         "io.seiscomp/EB_response_sc3ml",
