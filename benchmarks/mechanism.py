@@ -5,6 +5,7 @@ python benchmarks/mechanism.py [real|synthetic|tensors|speed]
 `speed` needs mttime (LLNL/mttime on GitHub, with pandas under 3) in the peers' Python.
 """
 
+import compileall
 import json
 import subprocess
 import sys
@@ -161,7 +162,8 @@ def speed_rows(folder):
         )
         theirs = json.loads(Path(work, "out").read_text())
     command = ("mechanism", folder, "--source", "full", "--json")
-    seisdepth(*command)  # compiles
+    compileall.compile_dir(HERE.parent / "seisdepth", quiet=1)  # as pip did for the peers
+    seisdepth(*command)  # compiles the kernels
     with tempfile.TemporaryDirectory() as empty:
         first, again = (
             seisdepth(*command, threads=1, env={"SEISDEPTH_CACHE": empty}) for _ in "12"

@@ -186,3 +186,11 @@ def test_a_small_earthquake_has_the_published_mechanism_without_long_periods(ref
     assert solution.bands_hz["surface"][0] > 0.1 and not solution.resolved
     assert solution.mechanism.kagan_deg(Mechanism(150, 76, -75)) < 30
     assert solution.mw == pytest.approx(2.8, abs=0.25)
+
+
+def test_a_large_earthquake_is_fitted_at_long_periods_for_its_centroid(reference_data):
+    solution = find_mechanism(reference_data / "depth" / "samos_2020")
+    assert solution.bands_hz["surface"] == (0.005, 0.05) and "centroid" in solution.reason
+    assert solution.mechanism.kagan_deg(Mechanism(276, 34, -90)) < 20
+    assert solution.mw == pytest.approx(7.0, abs=0.15)
+    assert solution.source_type == "earthquake"

@@ -113,6 +113,7 @@ class Search:
     ) -> None:
         self.log_prior = log_prior
         self.tables, self.motions, self.free_gains = tuple(tables), motions, free_gains
+        self._groups: dict[tuple[int, ...], Group] = {}
         self._first_fits: dict[tuple[tuple[int, ...], ...], np.ndarray] = {}
         # A moment of about the right size, which keeps single precision far from overflow.
         self._size = np.sqrt(
@@ -139,9 +140,14 @@ class Search:
             chain = chains.setdefault((w.code, w.band.wave, w.component == "T"), {})
             chain.setdefault(w.band, []).append(index)
         return tuple(
-            tuple(Group.of(self.tables, chain[band], self._size) for band in sorted(chain))
+            tuple(self._group(tuple(chain[band])) for band in sorted(chain))
             for chain in chains.values()
         )
+
+    def _group(self, members: tuple[int, ...]) -> Group:
+        if members not in self._groups:
+            self._groups[members] = Group.of(self.tables, members, self._size)
+        return self._groups[members]
 
     def first_look(self, on: np.ndarray) -> tuple[Choice, Trials]:
         """Try sources of all kinds at all depths, and weigh the bands by how well any fits."""
