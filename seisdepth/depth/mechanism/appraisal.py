@@ -212,7 +212,8 @@ class Problem:
         """Add the depth of the best source, be it of the kind asked for or a full tensor."""
         depths_km = solution.settings.depths_km
         toll = 0.0 if solution.full_tensor else tuning.OCCAM
-        curve = np.maximum(trials.log_likelihood.max(1), full.log_likelihood.max(1) - toll)
+        own, free = self._of_motions(trials), self._of_motions(full) + toll
+        curve = np.maximum(trials.log_likelihood.max(1) - own, full.log_likelihood.max(1) - free)
         best_km = depths_km[curve.argmax()]
         if not _is_enough(choice):
             doubt = (
@@ -226,23 +227,28 @@ class Problem:
             doubt = f"The fit is best at the end of the trial depths, {best_km:g} km."
             doubt += " Search beyond it."
         else:
-            drawn = np.maximum(trials.bootstrap[0], full.bootstrap[0] - toll)
+            drawn = np.maximum(trials.bootstrap[0] - own, full.bootstrap[0] - free)
             return with_depth(solution, curve.astype(float), drawn, self.generic_model)
         return replace(solution, reason=f"{solution.reason} {doubt}")
 
+    def _of_motions(self, trials: Trials) -> np.ndarray:
+        """Return the first motions' part in each depth's best log-likelihood.
+
+        It is kept out of the depth: take-off angles jump at the model's layers, not the Earth's.
+        """
+        return self.search.motions.log_likelihood(trials.by_depth[:, None]).sum(axis=(0, 2))
+
     def _scan(self, choice: Choice, trials: Trials, full: Trials) -> xr.Dataset:
         """Return the best source at each depth, and the geometric mean of its groups' misfits."""
-        depths_km, (depth, tensor) = np.array(self.blank.settings.depths_km), trials.best
-        of_motions = self.search.motions.log_likelihood(tensor[None, None])[:, depth].sum()
+        depths_km = np.array(self.blank.settings.depths_km)
 
         def misfit(each: Trials) -> np.ndarray:
-            level = each.log_likelihood.max(axis=1).astype(float) - of_motions
+            level = each.log_likelihood.max(axis=1).astype(float) - self._of_motions(each)
             return np.exp(-2 * level / choice.freedom.sum()) - tuning.LEAST_MISFIT
 
-        tensors = trials.tensors[np.arange(depths_km.size), trials.log_likelihood.argmax(axis=1)]
         columns = {
             "misfit": misfit(trials),
-            **dict(zip(_ANGLES, fault_angles(tensors).T, strict=True)),
+            **dict(zip(_ANGLES, fault_angles(trials.by_depth).T, strict=True)),
             "full_misfit": misfit(full),
         }
         return xr.Dataset({k: ("depth_km", v) for k, v in columns.items()}, {"depth_km": depths_km})

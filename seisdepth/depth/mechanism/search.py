@@ -62,6 +62,11 @@ class Trials:
         return int(depth), self.tensors[depth, trial].astype(float)
 
     @property
+    def by_depth(self) -> np.ndarray:
+        """The likeliest source at each depth."""
+        return self.tensors[np.arange(len(self.tensors)), self.log_likelihood.argmax(axis=1)]
+
+    @property
     def gain(self) -> float:
         """By how much the log-posterior of the best trial exceeds that of any double couple."""
         return -float(self.log_posterior[:, self.kinds == 0].max())
