@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from seisdepth.io.models import read_model, write_model
     from seisdepth.records import Event, EventRecords
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "CatalogReport",
     "CombinedDepth",

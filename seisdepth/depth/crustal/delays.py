@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seisdepth.depth.estimate import DepthEstimate, Quality
+from seisdepth.depth.posterior import Z90
 from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.rays import trace_phase
 from seisdepth.errors import InputError
@@ -16,7 +17,6 @@ PHASES = {
     **dict.fromkeys(("sSg", "SmS", "sSmS"), "S"),
 }
 
-_Z90 = 1.645  # half of a 90 % interval, in standard deviations
 _CRUST_KM = 40.0  # of a model that has no Moho
 _WIDEST_KM = 12.0  # an interval wider than this says nothing
 
@@ -120,7 +120,7 @@ def depth_from_delay(
     )
     moved_s = phase_delay_s(thicker, phase, depths, distance_km, after=after) - delays
     sigma_s = np.sqrt(pick_error_s**2 + (model_error * delay_s) ** 2 + np.nan_to_num(moved_s) ** 2)
-    low, high = depths[miss_s <= _Z90 * sigma_s][[0, -1]].tolist()
+    low, high = depths[miss_s <= Z90 * sigma_s][[0, -1]].tolist()
     if high - low > _WIDEST_KM:
         return replace(answer, reason=f"{seen} Depths from {low:.0f} to {high:.0f} km give that.")
     depth_km = float(depths[miss_s.argmin()])

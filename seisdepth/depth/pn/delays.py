@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seisdepth.depth.estimate import DepthEstimate
+from seisdepth.depth.posterior import Z90
 from seisdepth.earth.model import VelocityModel, Wave
 from seisdepth.errors import InputError
 
 DepthPhase = Literal["pPn", "sPn"]
 
-_Z90 = 1.645  # half of a 90 % interval, in standard deviations
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
@@ -123,7 +123,7 @@ def depth_from_delay(
     vn = model.mantle_vp_km_s
     depth = float(_depth_km(model, phase, delay_s, vn))
     slower_s = _delay_s(scaled_crust(model, 1 - model_error), phase, depth, vn) - delay_s
-    spread_s = _Z90 * np.hypot(pick_error_s, slower_s)
+    spread_s = Z90 * np.hypot(pick_error_s, slower_s)
     low, high = _depth_km(model, phase, [delay_s - spread_s, delay_s + spread_s], vn)
     return replace(answer, depth_km=depth, low_km=float(low), high_km=float(high), quality="fair")
 

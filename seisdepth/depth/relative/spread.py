@@ -7,9 +7,8 @@ import xarray as xr
 
 from seisdepth.depth.estimate import Quality, blurred, depth_density, quantiles_km
 from seisdepth.depth.pn.settings import PnSettings
+from seisdepth.depth.posterior import Z90
 from seisdepth.earth.model import VelocityModel
-
-Z90 = 1.645  # half of a 90 % interval, in standard deviations
 
 _FLOOR_PER_ERROR_KM = 8.0  # wrong sediments and layer boundaries move even the shallowest depths
 _LEAST_OWN_KM = 0.2

@@ -17,6 +17,7 @@ from seisdepth.depth.estimate import DepthEstimate
 from seisdepth.depth.known import Known
 from seisdepth.depth.mechanism import MechanismSolution
 from seisdepth.depth.methods import METHODS
+from seisdepth.depth.posterior import Z90
 from seisdepth.depth.review.edits import Edits, Pick
 from seisdepth.depth.review.fans import Fan, align_without, stack_by_hand
 from seisdepth.depth.review.outcome import ReviewedDepth
@@ -260,7 +261,7 @@ class Review:
     def picked(self) -> DepthEstimate | None:
         """The depth that the analyst has set, or else that of the last pick."""
         if (depth_km := self.edits.depth_km) is not None:
-            spread_km = 1.645 * float(np.hypot(self.settings.crust_error(self.model) * depth_km, 1))
+            spread_km = Z90 * float(np.hypot(self.settings.crust_error(self.model) * depth_km, 1))
             return DepthEstimate(
                 method="manual",
                 depth_km=depth_km,
