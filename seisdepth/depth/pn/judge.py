@@ -158,7 +158,8 @@ def _from_stacks(result: PnDepth, clean: Sequence[DepthScan]) -> _Evidence:
     if lost:
         doubt = f"But the best depth, {depth_km:.1f} km, is lost {' and '.join(lost[:2])}."
         return found._replace(values=np.sqrt(values), at_most="unresolved", doubt=doubt)
-    many = len(codes) >= tuning.COMMON_STATIONS
+    most = max(tuning.COMMON_SHARE * len(result.section.stations), tuning.TRUSTED_STATIONS + 1)
+    many = len(codes) >= min(tuning.COMMON_STATIONS, most)
     fits = main.excess_misfit <= tuning.TRUSTED_EXCESS if many else main.misfit <= tuning.FEW_MISFIT
     if len(codes) < tuning.TRUSTED_STATIONS or not fits:
         return found._replace(at_most="poor")
