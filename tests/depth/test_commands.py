@@ -146,3 +146,9 @@ def test_synth_refuses_bad_depths(tmp_path, capsys, depths):
     assert main([*SYNTH, *arguments]) == 2
     assert "depths" in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+def test_a_blast_that_passes_for_a_shallow_earthquake_gets_no_depth(reference_data):
+    found = answer("depth", reference_data / "depth" / "kambarata_2009")
+    assert (found["depth_km"], found["source_type"]) == (None, None)
+    assert found["reason"].startswith("The waveforms put the source near the surface")

@@ -45,9 +45,9 @@ def test_real_events_agree_with_cap(reference_data, folder, gcap, mw, depth_km, 
 def test_records_swamped_at_long_periods_move_the_band_and_claim_no_wrong_depth(reference_data):
     solution = find_mechanism(reference_data / "depth" / "nenana_2012")
     assert solution.bands_hz["surface"][0] > 0.05
-    assert not solution.resolved or solution.low_km < 16 < solution.high_km
+    assert not solution.resolved and "do not tell the depth" in solution.reason
     cap = Mechanism(190, 76, -40)
-    assert not solution.well_constrained or solution.mechanism.kagan_deg(cap) < 35
+    assert not solution.well_constrained and solution.mechanism.kagan_deg(cap) < 35
 
 
 def test_the_catalogs_depth_and_mechanism_are_not_read(scene, settings, solution):

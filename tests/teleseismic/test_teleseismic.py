@@ -74,12 +74,15 @@ def test_chile_lies_at_100_to_115_km(chile, tmp_path):
     plot_teleseismic_depth(result).savefig(tmp_path / "chile.png", dpi=40)
 
 
-@pytest.mark.parametrize(("count", "seed"), [(1, 1), (3, 6)])
-def test_a_few_real_stations_do_not_take_a_complex_pulse_for_a_shallow_source(chile, count, seed):
+@pytest.mark.parametrize(("count", "seed", "quality"), [(1, 1, "unresolved"), (3, 6, "poor")])
+def test_a_few_real_stations_do_not_take_a_complex_pulse_for_a_shallow_source(
+    chile, count, seed, quality
+):
     few = replace(chile, stations=chile.stations.sample(count, random_state=seed))
     result = teleseismic_depth(few)
     assert 100 <= peaks(result.probability)[0].depth_km <= 115
-    assert not result.resolved or result.low_km < 108 < result.high_km
+    assert result.quality == quality
+    assert count == 1 or result.low_km < 108 < result.high_km
 
 
 def test_noise_and_near_stations_are_unresolved():

@@ -149,7 +149,13 @@ def judged(
         longitude=best.longitude,
         moved_km=float(moved_km),
         residuals=best.picks,
-        crusts={f.model.name: (float(p), f.likelihood) for f, p in zip(fits, shares, strict=True)},
+        crusts={
+            f.model.name: (
+                float(p),
+                np.interp(tuning.TOO_DEEP * DEPTHS_KM, DEPTHS_KM, f.likelihood),
+            )
+            for f, p in zip(fits, shares, strict=True)
+        },
     )
     result = replace(result, input_doubt=_input_doubt(result))
     if nearest_km > tuning.USELESS_KM:

@@ -1,5 +1,7 @@
 """From the fit at each trial depth to a likelihood with the model's error in it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -16,6 +18,10 @@ from seisdepth.signal.correlate import refined_peak
 _FINER = 8  # steps of the likelihood to one of the trial depths
 _MISLED = 0.02  # the chance that the arrival times are quite wrong
 _LARGE_MW = 6.5
+UNTYPED = (
+    "The waveforms put the source near the surface, but cannot tell an earthquake there from an "
+    "explosion or a collapse."
+)
 
 
 def known_depth(known: Known) -> xr.DataArray:
@@ -93,7 +99,9 @@ def with_depth(
     doubt = ""
     if solution.source_type is None and depths_km[0] <= tuning.SURFACE_KM:
         doubt = "An explosion or a collapse at the surface fits about as well."
-        at_most = "unresolved" if depths_km[curve.argmax()] > tuning.SURFACE_KM else "poor"
+        at_most = "unresolved"
+        if depths_km[curve.argmax()] <= tuning.SURFACE_KM:
+            solution = replace(solution, source_note=f"{solution.source_note} {UNTYPED}".strip())
     elif (solution.mw or 0) >= _LARGE_MW:
         doubt = "So large a rupture is no point: the depth is the centroid's, not the hypocentre's."
     return graded(solution, likelihood, (0, depths_km[-1]), at_most=at_most, doubt=doubt)

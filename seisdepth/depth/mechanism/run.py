@@ -12,7 +12,7 @@ from seisdepth.depth.mechanism import tuning
 from seisdepth.depth.mechanism.appraisal import Problem
 from seisdepth.depth.mechanism.bands import Band, ladder
 from seisdepth.depth.mechanism.correlations import correlate_windows
-from seisdepth.depth.mechanism.depths import known_depth, log_prior
+from seisdepth.depth.mechanism.depths import UNTYPED, known_depth, log_prior
 from seisdepth.depth.mechanism.motions import first_motions, first_p_picks
 from seisdepth.depth.mechanism.search import Search
 from seisdepth.depth.mechanism.settings import MechanismSettings
@@ -94,6 +94,9 @@ def pass_on(known: Known, solution: MechanismSolution) -> Known:
             f"The waveforms are those of {AT_SURFACE[solution.source_type]} near the surface, "
             "which has no depth phases to find."
         )
+        return replace(known, no_crustal_phases=reason)
+    if UNTYPED in solution.source_note:  # a double couple's depth phases would fit it, too deep
+        reason = "The source may be an explosion or a collapse, which has no depth phases to find."
         return replace(known, no_crustal_phases=reason)
     if known.mechanisms or not (solution.mechanism and solution.well_constrained):
         return known

@@ -73,7 +73,8 @@ class MechanismSolution(DepthEstimate):
     source_type
         `earthquake`, `explosion` or `collapse`; None where the records cannot tell.
     source_note
-        A sentence if the full tensor fits significantly better. The depth is then that tensor's.
+        A sentence if the full tensor fits significantly better, whose depth is then given; or if
+        the source lies near the surface and may be no earthquake.
     mw
         None if the records' units are unknown.
     well_constrained

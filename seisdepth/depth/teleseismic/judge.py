@@ -100,7 +100,7 @@ def judged(
         at_most = "poor" if heard else "unresolved"
         doubt = (
             f"{doubt} P comes {abs(early_s):.0f} s too {'early' if early_s > 0 else 'late'} for a "
-            f"source at {depths_km[depth]:.0f} km; check the origin time."
+            f"source at {depths_km[depth]:.0f} km; check the origin time and the epicentre."
         ).strip()
 
     coordinates = {"depth_km": depths_km}
