@@ -24,6 +24,7 @@ def costs(code, folder, scratch):
     with tempfile.TemporaryDirectory(dir=scratch) as own:
         command = (sys.executable, "-m", "seisdepth", "depth", folder, "--out", Path(own, "out"))
         env = {"SEISDEPTH_CACHE": str(Path(own, "cache")), "PYTHONPATH": str(code)}
+        env["PYTHONDONTWRITEBYTECODE"] = ""  # an installed package has its bytecode
         return [run(command, threads=1, cwd=code, env=env).cpu_s for _ in range(2)]
 
 
