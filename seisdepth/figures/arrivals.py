@@ -16,6 +16,7 @@ from seisdepth.signal.onsets import filtered
 _WAVE_COLOURS = {"P": style.BLUE, "S": style.VERMILION}
 _CRUST_COLOURS = (style.BLUE, style.GREEN, style.ORANGE, style.SKY, style.PURPLE)
 _STATIONS = 8
+_CRUSTAL_KM = 20.0
 
 
 def plot_arrival_depth(result: ArrivalDepth) -> Figure:
@@ -36,8 +37,10 @@ def plot_arrival_depth(result: ArrivalDepth) -> Figure:
 
 
 def method_figure(result: ArrivalDepth) -> Figure | None:
-    """Return the figure, if there were near picks enough to fit."""
-    return None if result.probability is None else plot_arrival_depth(result)
+    """Return the figure, if the picks are near enough to bear on a depth in the crust."""
+    if result.visible_km is None or (result.visible_km[0] > _CRUSTAL_KM and not result.resolved):
+        return None
+    return plot_arrival_depth(result)
 
 
 def _records(axes: Axes, result: ArrivalDepth) -> None:

@@ -16,7 +16,8 @@ from seisdepth.depth.methods import METHODS
 from seisdepth.depth.overview import overview
 from seisdepth.records import EventRecords
 
-FORMATS = ("png", "pdf")
+_OPTIONS: dict[str, dict] = {"png": {"pil_kwargs": {"compress_level": 2}}, "pdf": {}}
+FORMATS = tuple(_OPTIONS)
 NAMES = ("records", *METHODS, "evidence")
 
 
@@ -29,7 +30,7 @@ def write_depth_figures(
     }
     if (view := overview(records, result)) is not None:
         drawings = {"records": ("overview", "plot_overview", view, {})} | drawings
-    if result.probability is not None:
+    if sum(part.probability is not None for part in result.methods.values()) > 1:
         catalog = {"catalog_depth_km": records.catalog_below_ground_km}
         drawings["evidence"] = ("evidence", "plot_depth_evidence", result, catalog)
     names = []
@@ -48,9 +49,14 @@ def _rendered(
 
     def draw() -> dict[str, np.ndarray]:
         plot = getattr(importlib.import_module(f"seisdepth.figures.{module}"), function)
-        files = {}
-        for suffix in formats if (figure := plot(subject, **options)) else ():
-            figure.savefig(buffer := io.BytesIO(), format=suffix)
+        figure, files = plot(subject, **options), {}
+        if figure is None:
+            return files
+        # Saving would lay the figure out for each format, and rehearse each drawing too.
+        figure.get_layout_engine().execute(figure)
+        figure.set_layout_engine(None)
+        for suffix in formats:
+            figure.savefig(buffer := io.BytesIO(), format=suffix, **_OPTIONS[suffix])
             files[suffix] = np.frombuffer(buffer.getvalue(), np.uint8)
         return files
 
