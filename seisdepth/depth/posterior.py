@@ -26,7 +26,7 @@ _SEISMOGENIC_KM = 20.0  # continental crust breaks down to about here (Chen and 
 _SMOOTHING = 7  # steps of the grid, 0.3 km at the surface: ripples finer than this are no peaks
 _VALLEY = 0.4  # of the lower of two peaks, below which the posterior must fall between them
 _FOOT = 0.03  # of a peak's height, where it ends
-_RIVAL = 0.25  # of the best peak's probability, from which another leaves the depth unresolved
+_RIVAL = 0.33  # of the best peak's probability, from which another leaves the depth unresolved
 _MOST_UNSEEN = 0.25  # of the probability, that may lie where the records cannot see
 # For each grade: the widest interval, in useful widths, and the greatest chance that the depth is
 # off by more than three quarters of a useful width.

@@ -91,8 +91,11 @@ def _lagged(earlier: np.ndarray, later: np.ndarray) -> np.ndarray:
     return fft.irfft(product)[:, : DELAYS_S.size]
 
 
-def find_echoes(section: PnSection) -> Echoes:
-    """Regress each record on its own past, with each sample trusted as its envelope allows."""
+def find_echoes(section: PnSection, shortest_s: float) -> Echoes:
+    """Regress each record on its own past, with each sample trusted as its envelope allows.
+
+    An echo within `shortest_s` is taken for a part of the source pulse.
+    """
     data = _whitened(section)
     data /= np.abs(data).max(axis=1, keepdims=True) + 1e-300
     live = section.mask * (data != 0)
@@ -108,7 +111,7 @@ def find_echoes(section: PnSection) -> Echoes:
     score = _lagged(past, data / variance) / spread
     power = _lagged(past * data, live / variance).clip(0) / spread
     power = np.minimum(power, np.sqrt(_lagged(live, live).clip(0) / alike))
-    seen = (power > 0.3) & (tuning.SHORTEST_ECHO_S <= DELAYS_S)
+    seen = (power > 0.3) & (shortest_s <= DELAYS_S)
     # Coda that rings more than chance allows is its own yardstick.
     rough = np.sqrt(np.sum(np.minimum(score**2, 6) * seen, 1) / seen.sum(axis=1).clip(1))
     rough = rough.clip(1)[:, None]

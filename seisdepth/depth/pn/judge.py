@@ -27,6 +27,7 @@ from seisdepth.depth.pn.settings import PnSettings
 from seisdepth.depth.pn.stack import NO_SIGNAL, UNLIKE, PnStack
 from seisdepth.depth.pn.trials import same_depth, trials
 from seisdepth.earth.model import VelocityModel
+from seisdepth.earth.source import typical_duration_s
 from seisdepth.records import EventRecords
 
 
@@ -78,7 +79,10 @@ def judge_scans(
         found = _from_stacks(result, ranked[:1])
         return _graded(result, found._replace(at_most=posterior.lower(found.at_most, "poor")))
     codes = [code for stack in stacks for code in _with_echoes(stack)]
-    echoes = find_echoes(section).of(section.rows(dict.fromkeys(codes)))
+    rupture_s = tuning.RUPTURE_SHARE * typical_duration_s(records.event.magnitude or 0)
+    echoes = find_echoes(section, max(tuning.SHORTEST_ECHO_S, rupture_s)).of(
+        section.rows(dict.fromkeys(codes))
+    )
     odds = xr.DataArray(echoes.log_odds(), {"delay_s": DELAYS_S}, name="log_odds")
     result = replace(result, echoes=odds)
     return _graded(result, _from_echoes(result, echoes, tuple(dict.fromkeys(codes))))
@@ -165,7 +169,10 @@ def _from_stacks(result: PnDepth, clean: Sequence[DepthScan]) -> _Evidence:
         return found._replace(at_most="poor")
     local = result.settings.crust_error(result.model) < 0.05
     firm = all(share >= tuning.WINS for _, share in shares)
-    return found._replace(at_most="good" if _is_timely(main) and local and firm else "fair")
+    shown = main.stack.onset_s - main.pn_s < tuning.TIMELY_S  # or the origin time may be early
+    return found._replace(
+        at_most="good" if _is_timely(main) and shown and local and firm else "fair"
+    )
 
 
 def _from_echoes(result: PnDepth, echoes: Echoes, codes: tuple[str, ...]) -> _Evidence:
@@ -183,11 +190,11 @@ def _from_echoes(result: PnDepth, echoes: Echoes, codes: tuple[str, ...]) -> _Ev
     odds = float(np.log(np.exp(curve[crust]).mean()))
     reach_s = np.sort(DELAYS_S[-1] - DELAYS_S[(echoes.power > 0)[:, ::-1].argmax(axis=1)])
     span_s = float(reach_s[-min(2, reach_s.size)] * np.any(echoes.power))
-    # Late first waves may be the depth phases of an unseen Pn, whose echoes come from the Moho.
-    if (
-        odds > tuning.CLEAR_ECHOES
-        and not tuning.LAG_S < result.section.late_s < tuning.LONGEST_DELAY_S
-    ):
+    # Without an onset there is no Pn to repeat, only ringing. And late first waves may be the
+    # depth phases of an unseen Pn, whose echoes come from the Moho.
+    has_pn = result.section.stations["picked"].mean() >= tuning.LEAST_PICKED
+    has_pn &= not tuning.LAG_S < result.section.late_s < tuning.LONGEST_DELAY_S
+    if odds > tuning.CLEAR_ECHOES and has_pn:
         values *= (scanned / scanned.max()) ** tuning.SCAN_BESIDE_ECHOES
         near = same_depth(depths, _best_km(model, values))
         halves = (echoes.of(np.arange(half, len(codes), 2)) for half in (0, 1))

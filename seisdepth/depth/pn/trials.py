@@ -43,13 +43,13 @@ def trials(
         low, high = np.clip(np.multiply(stack.band_hz, factors), *BAND_LIMITS_HZ).tolist()
         if high > 1.5 * low:
             other = stack_traces(section.filtered((low, high)), stack.members, settings)
-            if other.snr >= settings.min_snr:
+            if other.snr >= tuning.TRIAL_SNR * settings.min_snr:
                 again = scan_stack(other, model, scan.mechanisms, settings, near_km=near_km)
                 yield f"at {low:.2g}-{high:.2g} Hz", share(again)
     for half in range(2 if len(stack.codes) >= tuning.TRUSTED_STATIONS else 0):
         members = stack.members.assign(used=stack.members.index.isin(stack.codes[half::2]))
         other = stack_traces(section, members, settings)
-        if other.snr >= settings.min_snr:
+        if other.snr >= tuning.TRIAL_SNR * settings.min_snr:
             again = scan_stack(other, model, scan.mechanisms, settings, near_km=near_km)
             yield "in half of the stations", share(again)
     for factor in tuning.OTHER_MOHOS if settings.crust_error(model) else ():

@@ -43,7 +43,7 @@ CRUST_STEPS = np.linspace(-1.6, 1.6, 9)
 REVERSED = 0.1  # chance that a stack's polarity is not what the mechanism predicts
 LAG_S = 3.5  # the farthest that Pn is sought from its predicted time
 TIMING_S_PER_ERROR = 34.0  # the prediction's error: 1 s in a crust that is 3 % wrong
-MISTIMED = 0.2  # chance that the prediction is no guide, and Pn is the first wave seen (real)
+MISTIMED = 0.08  # chance that the prediction is no guide, and Pn is the first wave seen
 ONSET_ERROR_S = 0.5  # of that first wave
 TEMPER, TEMPER_ALONE = 0.85, 0.55  # powers of the likelihood of many stations, and of one
 
@@ -65,6 +65,7 @@ ECHO_SMOOTHING_HZ = 0.3  # of the spectrum that is levelled; less would level th
 ECHO_LEVEL_S = 2.0  # smoothing of the envelope by which samples are trusted
 ECHO_LEVELLING = 0.2  # power of that envelope's square, by which the earlier samples are levelled
 SHORTEST_ECHO_S = 0.9  # sooner than this, an echo is part of the pulse
+RUPTURE_SHARE = 0.8  # of the usual duration for the magnitude, within which it is so too
 ECHO_SIZES = (0.25, 0.5)  # regression coefficients of an echo on the waves before it
 JITTERS = (0.003, 0.02)  # of a delay between stations: a flat surface, and a rough one
 SECTOR_DEG = 60.0  # within which stations share an echo's sign and size
@@ -81,7 +82,7 @@ PULSE_S = 0.7  # of a depth phase that must precede the mute, for it to be visib
 ALONE = 0.1  # chance that no depth phase shows
 MISLEADING = 0.01  # chance that a clean stack has nothing to do with the depth (synthetic)
 SHARED = 0.1  # of one stack's errors with another's (synthetic)
-DEEP = 0.3  # chance that a source too deep to see gives a Pn with crustal waves well behind it
+DEEP = 0.1  # chance that a source too deep to see gives a Pn with crustal waves well behind it
 # A clean stack. Of real stacks at a wrong depth, those with so many stations and degrees of freedom
 # leave over 43 % unexplained beyond their noise; nine synthetic ones in ten leave under 40 %.
 CLEAN_STATIONS, CLEAN_FREEDOM, CLEAN_EXCESS, CLEAN_MISFIT = 3, 17.0, 0.47, 0.6
@@ -89,11 +90,13 @@ TRUSTED_STATIONS, TRUSTED_EXCESS = 4, 0.4  # for more than `poor`
 COMMON_STATIONS, COMMON_SHARE = 7, 0.6  # of all stations, in a stack that need not be clean
 FEW_MISFIT = 0.25  # that a small minority may leave, noise included, for more than `poor` (real)
 CLEAR_ECHOES, TRUSTED_ECHOES = 3.0, 6.0  # log odds; the real sources' coda reaches about 2
+LEAST_PICKED = 1 / 3  # share of the stations with a clear onset, for echoes to count (real)
 FAINT_ECHOES = 0.5  # log odds of a depth, at which its echoes may back a scan (real)
 SCAN_BESIDE_ECHOES = 0.3  # power of the scans' likelihood where it only names the echoes (real)
 TIMELY_S = 2.5  # of Pn from its predicted time, within which it is not taken for a depth phase
 OTHER_BANDS = ((1.6, 1.5), (0.65, 0.65))  # factors on the corners
 OTHER_MOHOS = (0.7, 1.35)  # factors on its depth
+TRIAL_SNR = 1.5  # times the least of a stack, for a trial on it to count
 SURVIVES, WINS = 0.05, 0.5  # share of the likelihood that a depth keeps in each of those trials
 UNTRIED_ERROR = 0.7  # share of the model's error that the scan's crusts leave out (synthetic)
 # Unknown sediments move every depth: 0.3 km in a model that is 3 % wrong, and 0.9 km in one that
