@@ -49,7 +49,8 @@ def _rendered(
 
     def draw() -> dict[str, np.ndarray]:
         plot = getattr(importlib.import_module(f"seisdepth.figures.{module}"), function)
-        figure, files = plot(subject, **options), {}
+        figure = plot(subject, **options)
+        files: dict[str, np.ndarray] = {}
         if figure is None:
             return files
         # Saving would lay the figure out for each format, and rehearse each drawing too.
