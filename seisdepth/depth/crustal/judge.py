@@ -37,6 +37,7 @@ def judge(result: posterior.E, verdict: Verdict, moho_km: float, error: float) -
         else "good"
     )
     reason = f"The phases behind P and S at {count} stations fit {best_km:.1f} km best."
+    best, *rivals = posterior.peaks(posterior.posterior(likelihood))
     doubt = ""
     if deep > tuning.MOST_BELOW:
         doubt = (
@@ -47,6 +48,8 @@ def judge(result: posterior.E, verdict: Verdict, moho_km: float, error: float) -
         doubt = "No depth phase stands out: the direct waves alone fit the records about as well."
     elif count < 2:
         doubt = f"One station cannot decide; it fits {best_km:.1f} km best."
+    elif rivals and rivals[0].share > tuning.MOST_RIVAL * best.share:
+        doubt = f"Some stations fit {best.depth_km:.1f} km, and others {rivals[0].depth_km:.1f} km."
     return posterior.graded(
         replace(result, reason="" if doubt else reason),
         likelihood,

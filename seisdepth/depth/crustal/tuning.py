@@ -32,6 +32,7 @@ WRONG_MECHANISM = 0.1  # chance that a given mechanism is no guide at all
 # The verdict.
 MOST_BELOW = 0.3  # of the probability, that may lie below the Moho
 MOST_BARE = 0.15  # of the probability, that direct waves alone may have
+MOST_RIVAL = 0.25  # of the best peak's probability; with more, it may hang on one station
 WRONG_CRUST = 0.03  # chance that no crust tried is near enough for the fit to mean anything
 TOP_KM = 20.0  # times the speeds' fractional error: the error that the top layers add
 FAIR_STATIONS, GOOD_STATIONS = 4, 6
