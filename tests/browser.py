@@ -235,7 +235,7 @@ def find_chromium():
 @contextmanager
 def serve_tool(browser, make_tool, dark=False):
     """Serve a tool from a thread of this process, and yield its screen."""
-    from seisdepth.widgets.serving import tool_server
+    from seisdepth_widgets.serving import tool_server
 
     made, servers, ready = [], [], threading.Event()
 

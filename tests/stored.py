@@ -18,14 +18,14 @@ from seisdepth.refraction import read_profile
 from seisdepth.sequence.detection.files import read_detections
 from seisdepth.study import read_study
 from seisdepth.widgets import ThicknessExplorer
-from seisdepth.widgets.backprojection.state import ReviewState as BackprojectionState
-from seisdepth.widgets.detections.state import ReviewState as DetectionState
-from seisdepth.widgets.mechanism.state import MechanismState
-from seisdepth.widgets.refraction.state import ProfileState
-from seisdepth.widgets.sequence.state import SequenceState
-from seisdepth.widgets.similarity.state import SimilarityState
-from seisdepth.widgets.state import State
-from seisdepth.widgets.workbench.actions import WorkbenchState
+from seisdepth_widgets.backprojection.state import ReviewState as BackprojectionState
+from seisdepth_widgets.detections.state import ReviewState as DetectionState
+from seisdepth_widgets.mechanism.state import MechanismState
+from seisdepth_widgets.refraction.state import ProfileState
+from seisdepth_widgets.sequence.state import SequenceState
+from seisdepth_widgets.similarity.state import SimilarityState
+from seisdepth_widgets.state import State
+from seisdepth_widgets.workbench.actions import WorkbenchState
 
 STORED = Path(__file__).parent / "data" / "stored"
 

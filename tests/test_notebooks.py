@@ -13,7 +13,7 @@ NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
 NOTE_THE_EXERCISES = """
-from seisdepth.widgets import exercises as _exercises
+from seisdepth_widgets import exercises as _exercises
 _asked, _check = [], _exercises.check_answer
 def _noting(answer, expected, **options):
     _asked.append((expected, options))

@@ -15,7 +15,7 @@ from seisdepth.errors import InputError
 from seisdepth.io.formats.geojson import read_polygons
 from seisdepth.study.ledger import Step
 from seisdepth.study.study_file import study_text
-from seisdepth.widgets.state import State
+from seisdepth_widgets.state import State
 from stored import OPENERS, STORED, WORKSHEETS, copy_of
 
 pytestmark = [
@@ -54,7 +54,11 @@ def opened(tmp_path):
 def test_every_tool_that_saves_has_a_stored_worksheet():
     def kinds(base):
         for tool in base.__subclasses__():
-            if tool.kind != State.kind and tool.saved and tool.__module__.startswith("seisdepth."):
+            if (
+                tool.kind != State.kind
+                and tool.saved
+                and tool.__module__.startswith("seisdepth_widgets.")
+            ):
                 yield tool.kind
             yield from kinds(tool)
 

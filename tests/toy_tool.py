@@ -6,10 +6,10 @@ from bokeh.events import Tap
 from bokeh.models import BoxAnnotation, Span
 
 from seisdepth.errors import InputError
-from seisdepth.widgets import controls as c
-from seisdepth.widgets import plots
-from seisdepth.widgets.state import State
-from seisdepth.widgets.tool import Key, Tool
+from seisdepth_widgets import controls as c
+from seisdepth_widgets import plots
+from seisdepth_widgets.state import State
+from seisdepth_widgets.tool import Key, Tool
 
 
 class MarkState(State):

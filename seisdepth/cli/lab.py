@@ -42,7 +42,7 @@ def command(folder: Path | None, out: Path | None, port: int | None, no_browser:
         *(["--no-browser"] if no_browser else []),
     ]
     # Without these defaults, a question about Jupyter's news covers the buttons that decide.
-    places = [os.environ.get("JUPYTER_CONFIG_PATH"), str(files("seisdepth.widgets") / "assets")]
+    places = [os.environ.get("JUPYTER_CONFIG_PATH"), str(files("seisdepth_widgets") / "assets")]
     os.environ["JUPYTER_CONFIG_PATH"] = os.pathsep.join(filter(None, places))
     from jupyterlab.labapp import LabApp
 

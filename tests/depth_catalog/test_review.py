@@ -13,7 +13,7 @@ pytest_plugins = ["browser"]
 def fresh(copy, monkeypatch):
     """A catalog whose files may change. The workbench runs only its quick method."""
     quick = lambda records, **_: find_depth(records, "pn")  # noqa: E731
-    monkeypatch.setattr("seisdepth.widgets.workbench.state.find_depth", quick)
+    monkeypatch.setattr("seisdepth_widgets.workbench.state.find_depth", quick)
     return sequence_depths(*copy, CatalogSettings(methods=["pn"]), workers=1, progress=False)
 
 

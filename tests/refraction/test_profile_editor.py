@@ -8,7 +8,7 @@ from seisdepth.errors import InputError
 from seisdepth.io.models import read_model
 from seisdepth.refraction import Profile, read_profile, trace_picks, write_profile
 from seisdepth.widgets import ProfileEditor
-from seisdepth.widgets.refraction import picking
+from seisdepth_widgets.refraction import picking
 
 pytest_plugins = ["browser"]
 pytestmark = pytest.mark.xdist_group("refraction")

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from seisdepth.depth.decisions import default_worksheet, read_decisions
 from seisdepth.errors import InputError
 from seisdepth.widgets import check_answer
-from seisdepth.widgets.history import History
+from seisdepth_widgets.history import History
 from toy_tool import MarkState
 
 

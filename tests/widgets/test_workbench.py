@@ -19,8 +19,8 @@ from seisdepth.io.events import events_frame
 from seisdepth.io.folders.event import write_folder
 from seisdepth.io.table.write import write_table
 from seisdepth.widgets import DepthWorkbench, RayDiagram
-from seisdepth.widgets.workbench.actions import PANES
-from seisdepth.widgets.workbench.stations import dragged_fan
+from seisdepth_widgets.workbench.actions import PANES
+from seisdepth_widgets.workbench.stations import dragged_fan
 
 
 def named(event_id):
@@ -30,7 +30,7 @@ def named(event_id):
 @pytest.fixture
 def bench(tmp_path, monkeypatch):
     """Open the events `a` and `b`, which share the scene's analysis."""
-    monkeypatch.setattr("seisdepth.widgets.workbench.state.find_depth", lambda _: scene.automatic())
+    monkeypatch.setattr("seisdepth_widgets.workbench.state.find_depth", lambda _: scene.automatic())
     return lambda: DepthWorkbench([named("a"), named("b")], worksheet=tmp_path / "work.json")
 
 
@@ -179,7 +179,7 @@ def test_the_script_reproduces_the_result_from_a_folder_of_events(tmp_path):
 
 
 def test_a_stream_opens_with_its_tables_and_saves_in_the_working_directory(tmp_path, monkeypatch):
-    monkeypatch.setattr("seisdepth.widgets.workbench.state.find_depth", lambda _: scene.automatic())
+    monkeypatch.setattr("seisdepth_widgets.workbench.state.find_depth", lambda _: scene.automatic())
     monkeypatch.chdir(tmp_path)
     records = scene.records()
     DepthWorkbench(records.stream, records.event, records.stations, MODEL).state.decide()

@@ -1,5 +1,0 @@
-"""The review of a matched filter's detections."""
-
-from seisdepth.widgets.detections.view import DetectionReview
-
-__all__ = ["DetectionReview"]

@@ -1,0 +1,1 @@
+"""The interactive tools of seisdepth. Their public names are those of `seisdepth.widgets`."""

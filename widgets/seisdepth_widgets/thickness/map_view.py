@@ -1,0 +1,137 @@
+"""The explorer's map: a HoloViews image under coastlines, faults and what is drawn."""
+
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.bokeh  # registers the backend
+import numpy as np
+import panel as pn
+from bokeh.events import Tap
+from bokeh.models import (
+    BoxZoomTool,
+    ColumnDataSource,
+    CustomJSTickFormatter,
+    HoverTool,
+    PrintfTickFormatter,
+)
+from bokeh.models import LinearColorMapper as ColourMapper
+from bokeh.models.annotations.legends import ColorBar
+from bokeh.palettes import RdBu11, Viridis256
+
+from seisdepth.io.formats.geojson import outlines
+from seisdepth_widgets import plots
+from seisdepth_widgets.thickness.state import ThicknessState
+
+WIDTH_PX, HEIGHT_PX = 385, 400
+_DEGREES = """const value = axis == "WE" ? ((tick + 180) % 360 + 360) % 360 - 180 : tick
+    const size = +Math.abs(value).toFixed(4)
+    return size + "°" + (size % 180 == 0 ? "" : axis[+(value > 0)])"""
+_DEPTH = hv.Dimension("km", range=(0, 1))  # the colours are scaled here, not by HoloViews
+_CHANGE = (*RdBu11[:5:-1], "#DDDDDD", *RdBu11[4::-1])  # no change must not look like no data
+_DRAWN = "#E6007E"  # shows on every colour of both scales
+
+
+def _points(lines: Any) -> dict[str, np.ndarray]:
+    x, y = plots.joined([np.reshape(line, (-1, 2)) for line in lines]).reshape(-1, 2).T
+    return {"x": x.copy(), "y": y.copy()}
+
+
+class MapView:
+    """`pane` goes into the layout; `refresh` sends the image only if it has changed."""
+
+    def __init__(self, state: ThicknessState, on_tap: Any) -> None:
+        self._state, self._on_tap = state, on_tap
+        self._colours = ColourMapper(palette=Viridis256[::-1], nan_color=(0, 0, 0, 0))
+        self._bar = ColorBar(color_mapper=self._colours, width=10, padding=4)
+        self._bar.formatter = PrintfTickFormatter(format="%.4g km")
+        self._outline, self._corners = (ColumnDataSource(_points([])) for _ in range(2))
+        self._layer = state.layer
+        self._drawn: object = None
+        self._pipe = hv.streams.Pipe(data=self._layer)
+        self._decorated: set[str] = set()
+        image = hv.DynamicMap(self._image, streams=[self._pipe]).opts(
+            frame_width=WIDTH_PX,
+            frame_height=HEIGHT_PX,
+            apply_ranges=False,
+            default_tools=["pan", "box_zoom", "wheel_zoom", "reset"],
+            active_tools=["pan"],
+            toolbar="above",
+            autohide_toolbar=True,
+            labelled=[],
+            fontsize={"ticks": "10px"},
+            hooks=[self._decorate],
+            backend="bokeh",
+        )
+        self.pane = pn.pane.HoloViews(image, backend="bokeh", linked_axes=False, margin=0)
+
+    def _image(self, data: np.ndarray) -> hv.Image:
+        west, east, south, north = self._state.grid.bounds
+        return hv.Image(
+            data[::-1], ["longitude", "latitude"], _DEPTH, bounds=(west, south, east, north)
+        )
+
+    def _decorate(self, plot: Any, _: Any) -> None:
+        """Add to the figure that HoloViews made, once."""
+        figure, image = plot.state, plot.handles["glyph_renderer"]
+        image.glyph.color_mapper = self._colours
+        if figure.id in self._decorated:
+            return
+        self._decorated.add(figure.id)
+        west, east, south, north = self._state.grid.bounds
+        x, y = (west + east) / 2, (south + north) / 2
+        squeeze = max(np.cos(np.radians(y)), 0.05)
+        reach = 0.52 * max((east - west) * squeeze, north - south)
+        half = min(reach / squeeze, 190)
+        tall = half * squeeze * HEIGHT_PX / WIDTH_PX
+        plots.set_range(figure.x_range, x - half, x + half)
+        plots.set_range(figure.y_range, y - tall, y + tall)
+        wide = min(1.5 * half, 190)
+        plots.Coastlines(figure).show(x - wide, x + wide, y - 1.5 * reach, y + 1.5 * reach)
+        faults = ColumnDataSource(_points(outlines(self._state.faults, x)), name="faults")
+        figure.line("x", "y", source=faults, color=plots.INK, line_width=1)
+        figure.line("x", "y", source=self._outline, color=_DRAWN, line_width=2.5)
+        figure.scatter("x", "y", source=self._corners, color=_DRAWN, size=6)
+        figure.add_layout(self._bar, "right")
+        figure.add_tools(HoverTool(renderers=[image], tooltips="@image{0.0} km", visible=False))
+        figure.select_one(BoxZoomTool).match_aspect = True
+        figure.xaxis.formatter, figure.yaxis.formatter = (
+            CustomJSTickFormatter(code=_DEGREES, args={"axis": axis}) for axis in ("WE", "SN")
+        )
+        figure.update(name="map", toolbar_inner=True, min_border=4)
+        figure.update(width=WIDTH_PX + 95, height=HEIGHT_PX + 30)
+        figure.axis.minor_tick_line_color = None
+        figure.toolbar.update(logo=None, stylesheets=list(plots.figure("").toolbar.stylesheets))
+        figure.on_event(Tap, self._on_tap)
+        self._bar.major_label_text_font_size = "10px"
+
+    def refresh(self) -> None:
+        """Draw the state."""
+        state, layer = self._state, self._state.layer
+        known = state.raw_layer[np.isfinite(state.raw_layer)]
+        if len(state.sides) > 1:
+            limit = max(float(np.ceil(np.percentile(np.abs(known), 95))), 1) if known.size else 1
+            self._colours.update(palette=_CHANGE, low=-limit, high=limit)
+        elif known.size:
+            low, high = np.floor(np.percentile(known, [2, 98])).tolist()
+            self._colours.update(palette=Viridis256[::-1], low=low, high=high + 1)
+        if not np.array_equal(layer, self._layer, equal_nan=True):
+            self._layer = layer
+            self._pipe.send(layer)
+        drawn = (state.mode, state.point, state.polygon, state.line, state.fault, state.grid)
+        if drawn != self._drawn:
+            self._drawn = drawn
+            corners = {"cell": [], "polygon": state.polygon, "section": state.line}[state.mode]
+            self._outline.data, self._corners.data = _points(self._lines()), _points([corners])
+
+    def _lines(self) -> list[Any]:
+        state = self._state
+        if state.mode == "section":
+            return outlines(state.traces, sum(state.grid.bounds[:2]) / 2)
+        if state.mode == "polygon":
+            return [state.polygon + state.polygon[:1]]
+        if not state.point:
+            return []
+        square = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
+        return [
+            (np.floor(np.divide(state.point, state.grid.cell_deg)) + square) * state.grid.cell_deg
+        ]

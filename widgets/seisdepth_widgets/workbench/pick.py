@@ -1,0 +1,318 @@
+"""Pick: the stack over the synthetics at every depth."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from bokeh.models import ColumnDataSource, FixedTicker, Label, Range1d, Span
+
+from seisdepth.depth.pn import PnStack, phase_delay_s
+from seisdepth.depth.review import Review
+from seisdepth.errors import InputError
+from seisdepth.figures.style import BLUE, GREY, ORANGE, PHASE_COLOURS, SYNTHETIC
+from seisdepth_widgets import controls as c
+from seisdepth_widgets import plots
+from seisdepth_widgets.workbench import pane as p
+
+_SIDE_PX, _TOP_PX = 190, 122
+_ROWS = 16  # of synthetics, about
+_ANGLES = {"strike": (-360, 720), "dip": (0, 90), "rake": (-360, 360)}
+
+
+class Pick(p.Pane):
+    """The markers, the depth line and the slider move one another in the browser: see depth.js."""
+
+    @staticmethod
+    def lacks(review: Review) -> str:
+        fan = review.fan()
+        empty = "No station is in the stack. Widen the fan, or include a trace on the Align page."
+        return p.no_pn(review) or ("" if fan and fan.stack else empty)
+
+    def build(self) -> list[Any]:
+        state, tool = self.state, self.tool
+        self.time, depth = Range1d(-2, 12), Range1d(30, 0)
+        left = {"min_border_left": 40, "x_range": self.time}
+        top = p.figure("pick", y_range=Range1d(-1.15, 1.45), **left)
+        top.axis.visible = False
+        x_label = "Time after the predicted Pn (s)"
+        self._gather = gather = p.figure("synthetics", x_label, "Depth (km)", y_range=depth, **left)
+        misfit = p.figure("misfit", "Misfit", y_range=depth, x_range=Range1d(0, 1.04))
+        misfit.yaxis.visible, misfit.xaxis.ticker = False, FixedTicker(ticks=[0, 0.5, 1])
+        misfit.min_border_left = 8
+
+        self._wavelet = p.shade(top, ORANGE, 0.12)
+        tool.on_drag(
+            self._wavelet, lambda *span: state.set_wavelet(*np.subtract(span, state.pn_s).tolist())
+        )
+        self._stack, self._wiggles, self._names = p.source(), p.source(), p.source("text")
+        fit, rider = p.source(syncable=False, name="fit"), p.source(syncable=False)
+        top.line(source=self._stack, color=plots.INK, line_width=1.8)
+        top.line(source=fit, color=SYNTHETIC, line_width=1.4, level="overlay")
+        for y, words, colour in ((16, "stack", plots.INK), (4, "synthetic", SYNTHETIC)):
+            look = {"x_units": "screen", "y_units": "screen", "text_font_size": "10px"}
+            top.add_layout(Label(x=5, y=y, text=words, text_color=colour, **look))
+        gather.line(source=self._wiggles, color=SYNTHETIC, line_width=1, alpha=0.65)
+        self._curves = {phase: p.source() for phase in PHASE_COLOURS}
+        for phase, curve in self._curves.items():
+            gather.line(
+                source=curve, color=PHASE_COLOURS[phase], line_width=1.5, line_dash="dashed"
+            )
+        p.caption(gather, self._names, x_offset=6, text_font_style="bold", **p.ON_PAPER)
+        gather.line(source=rider, color=plots.INK, line_width=2, level="overlay")
+
+        self._misfit, self._chance = p.source(), p.source()
+        area = {"color": BLUE, "alpha": 0.35, "legend_label": "probability"}
+        misfit.harea(y="y", x1=0, x2="x", source=self._chance, **area)
+        self._misfit_line = misfit.line(source=self._misfit, color=plots.INK, line_width=1.4)
+        p.small_legend(misfit, "bottom_right")
+        self._moho = [Span(dimension="width", line_color=GREY, line_dash="dotted") for _ in "ab"]
+        self._interval = p.shade(misfit, SYNTHETIC, 0.14, line_alpha=0)
+        depths = []
+        for plot, moho in zip((gather, misfit), self._moho, strict=True):
+            depths.append(
+                p.marker(plot, "width", GREY if plot is gather else SYNTHETIC, f"{plot.name} depth")
+            )
+            tool.on_drag(depths[-1], state.set_depth)
+            plot.add_layout(moho)
+            self.on_tap(plot, lambda x, y: state.set_depth(y))
+        depths[0].line_width = 0.5
+
+        self._markers, self._labels = {}, {}
+        for phase, colour in PHASE_COLOURS.items():
+            self._markers[phase] = marker = p.marker(top, "height", colour, phase)
+            tool.on_drag(marker, partial(state.pick_phase, phase))
+            look = {"text_color": colour, "text_font_size": "12px", "text_font_style": "bold"}
+            at = -1.1 if phase == "pPn" else 1.12  # apart from the others, however shallow
+            label = Label(
+                x=0, y=at, text=phase, x_offset=4, level="overlay", syncable=False, **look
+            )
+            marker.js_link("location", label, "x")
+            marker.js_link("visible", label, "visible")
+            top.add_layout(label)
+            self._labels[phase] = label
+
+        self._cue = ColumnDataSource({"depth": [], "pn_s": [], "height": [], "count": []})
+        self._delays = ColumnDataSource({"depth": [], "pPn": [], "sPn": []})
+        self._rows = ColumnDataSource({"depth": [], "time_s": [], "values": []})
+        follow = p.script(
+            "depth",
+            **{"cue": self._cue, "delays": self._delays, "rows": self._rows, "stack": self._stack},
+            depths=depths,
+            markers={phase: self._markers[phase] for phase in ("pPn", "sPn")},
+            rider=rider,
+            fit=fit,
+            time=self.time,
+        )
+        self._cue.js_on_change("data", follow)
+        gather.js_on_change("inner_height", follow)  # when it is first laid out
+        self.time.js_on_change("end", follow)
+        for span in (*depths, self._markers["pPn"], self._markers["sPn"]):
+            span.js_on_change("location", follow)
+        self._ball, self._count = p.Ball("ball"), 0
+        ball = p.placed(self._ball.plot, width=_TOP_PX, height=_TOP_PX)
+        ball.margin = (0, (_SIDE_PX - _TOP_PX) // 2)
+        return [
+            self._controls(depths[1]),
+            p.row(p.placed(top, height=_TOP_PX), ball, height=_TOP_PX),
+            p.row(p.placed(gather), p.placed(misfit, width=_SIDE_PX)),
+        ]
+
+    def _controls(self, depth_line: Span) -> Any:
+        state = self.state
+
+        def angle(name: str) -> c.Control:
+            low, high = _ANGLES[name]
+            return c.number(
+                name.capitalize(),
+                lambda: state.mechanism and round(getattr(state.mechanism, name)),
+                lambda degrees: state.set_mechanism(**{name: degrees}),
+                step=5,
+                low=low,
+                high=high,
+            )
+
+        return self.tool.controls(
+            c.slider(
+                "Depth",
+                lambda: state.depth_km,
+                state.set_depth,
+                moves=depth_line,
+                low=0.1,
+                high=self._deepest_km,
+                step=0.1,
+                unit="km",
+                grow=True,
+            ),
+            c.button(
+                lambda: f"What if {state.phase} were {'pPn' if state.phase == 'sPn' else 'sPn'}?",
+                state.swap_phase,
+                tip="Keep the picked time, and change its name (w)",
+            ),
+            c.button("Clear pick", state.clear_pick, tip="Backspace"),
+            self.fan_menu(),
+            c.line_break(),
+            *map(angle, _ANGLES),
+            c.number(
+                "Crust",
+                lambda: round(100 * (state.edits.crust_factor - 1), 1),
+                lambda percent: state.edit(crust_factor=round(1 + percent / 100, 4)),
+                **{"step": 1, "low": -20, "high": 20, "unit": "%"},
+                tip="Change of every speed above the Moho",
+            ),
+            c.number(
+                "Sediment",
+                lambda: state.edits.sediment_km,
+                lambda km: state.edit(sediment_km=km),
+                **{"step": 0.5, "low": 0, "high": 10, "unit": "km"},
+                tip="Thickness of a top layer with Vp 3.0 and Vs 1.5 km/s",
+            ),
+            c.toggle(
+                "Wavelet from Pn",
+                lambda: state.edits.wavelet_s is not None,
+                lambda on: (
+                    state.set_wavelet(*state.wavelet_s) if on else state.edit(wavelet_s=None)
+                ),
+                tip="Cut the source wavelet out of the stack, in a window that can be dragged",
+            ),
+            c.gap(),
+            c.choice(
+                "",
+                {"Mechanism": False, "Best fit": True},
+                self._best_fit,
+                lambda wanted: state.param.update(best_fit=wanted),
+                enabled=lambda: state.mechanism is not None,
+                tip="Synthetics of this mechanism, or of the source that fits best (m)",
+            ),
+            height=56,
+        )
+
+    def draw(self, review: Review) -> None:
+        state, fan, analysis = self.state, review.fan(), self.state.analysis
+        assert fan and fan.stack
+        stack, model, pn_s, scan = fan.stack, review.model, state.pn_s, analysis and analysis.scan
+        if self.changed("event", review.records):
+            deepest_km = min(self._deepest_km(), max(model.moho_km * 0.7, state.depth_km + 8, 22))
+            plots.set_range(self._gather.y_range, deepest_km, -0.07 * deepest_km)
+            last_s = float(phase_delay_s(model, "sPn", min(deepest_km, model.moho_km)))
+            longest_s = max(each.end_s for each in review.automatic_stacks or [stack])
+            plots.set_range(
+                self.time, pn_s - 1.8, np.clip(longest_s + 0.5, pn_s + 8, pn_s + last_s + 3)
+            )
+            self._bottom_km = deepest_km
+        if state.depth_km > self._bottom_km - 1:
+            self._bottom_km = self._deepest_km() + 1
+            plots.set_range(self._gather.y_range, self._bottom_km, -0.07 * self._bottom_km)
+        if self.changed("stack", stack, state.gain):
+            shown = (stack.time_s >= -8) & (stack.coverage > 0)
+            self._stack.data = p.lines(
+                stack.time_s[shown], state.gain * (stack.data * stack.coverage)[shown]
+            )
+        if self.changed("curves", model, pn_s, self._bottom_km):
+            self._draw_curves(review, pn_s)
+        pulse = review.edits.wavelet_s or (analysis and analysis.pulse)
+        inputs = (scan,) * 4 if self._best_fit() else (stack, model, state.mechanism, pulse)
+        if self.changed("synthetics", *inputs, pn_s, state.gain, self._bottom_km):
+            self._draw_synthetics(review, stack, pn_s)
+        if self.changed("ball", state.mechanism):
+            self._ball.show(state.mechanism)
+        found = analysis.methods.get("pn") if analysis else None
+        if self.changed("misfit", scan, found):
+            table, density = scan and scan.table, found.probability if found else None
+            self._misfit.data = (
+                p.lines(table["misfit"], table["depth_km"]) if table else p.lines([], [])
+            )
+            chance = (
+                (density / density.max(), density["depth_km"]) if density is not None else ([], [])
+            )
+            self._chance.data = {
+                k: np.array(v, np.float32) for k, v in zip("xy", chance, strict=True)
+            }
+        self._misfit_line.glyph.line_alpha = 1 if state.current else 0.3
+
+        held = review.picked or (analysis and analysis.combined)
+        self._interval.visible = bool(held and held.resolved)
+        if held and held.resolved:
+            self._interval.update(top=held.low_km, bottom=held.high_km)
+        self._wavelet.update(left=pn_s + state.wavelet_s[0], right=pn_s + state.wavelet_s[1])
+        self._wavelet.visible = review.edits.wavelet_s is not None
+        self._markers["Pn"].location = self._labels["Pn"].x = pn_s
+        for phase, marker in self._markers.items():
+            picked = (
+                state.edits.pn_s is not None
+                if phase == "Pn"
+                else state.pick and state.phase == phase
+            )
+            marker.line_dash = [] if picked else [4, 3]
+        self._count += 1
+        height_km = 1.3 * self._bottom_km / _ROWS
+        cue = {"depth": state.depth_km, "pn_s": pn_s, "height": height_km, "count": self._count}
+        self._cue.data = {name: [value] for name, value in cue.items()}
+
+    def _draw_curves(self, review: Review, pn_s: float) -> None:
+        moho_km = review.model.moho_km
+        depths = np.union1d(np.linspace(0, moho_km, 40), review.model.down_to(moho_km).top_km)
+        delays = {"pPn": phase_delay_s(review.model, "pPn", depths)}
+        delays["sPn"] = phase_delay_s(review.model, "sPn", depths)
+        self._delays.data = {k: v.tolist() for k, v in ({"depth": depths} | delays).items()}
+        times = {phase: pn_s + delay for phase, delay in ({"Pn": 0 * depths} | delays).items()}
+        for phase, curve in self._curves.items():
+            curve.data = {"x": times[phase].round(3).tolist(), "y": depths.round(3).tolist()}
+        last_km = np.interp(self.time.reset_end - 0.7, times["sPn"], depths)
+        at_km = float(min(last_km, 0.95 * self._bottom_km))
+        places = [float(np.interp(at_km, depths, time_s)) for time_s in times.values()]
+        self._names.data = {"x": places, "y": [at_km] * 3, "text": list(times)}
+        for line in self._moho:
+            line.location = moho_km
+
+    def _draw_synthetics(self, review: Review, stack: PnStack, pn_s: float) -> None:
+        analysis, table = self.state.analysis, None
+        if self._best_fit():
+            if analysis and analysis.scan:
+                table = analysis.scan.table["synthetic"].sel(time_s=slice(-4, 17))
+        else:
+            try:
+                pulse = analysis.pulse if analysis and not review.edits.wavelet_s else None
+                table = review.synthetics(pulse or review.wavelet(pn_s))
+            except InputError as error:
+                self.state.tell(str(error), "warning")
+        if table is None:
+            self._wiggles.data, self._rows.data = p.lines([], []), {k: [] for k in self._rows.data}
+            return
+        depths, values = table["depth_km"].to_numpy(), table.to_numpy()
+        time_s = table["time_s"].to_numpy() + (0 if self._best_fit() else pn_s)
+        covered = np.interp(time_s, stack.time_s, stack.coverage)
+        # Echoes from the Moho follow sPn, and would dwarf the depth phases if they set the scale.
+        last_s = pn_s + 2 + np.interp(depths, self._delays.data["depth"], self._delays.data["sPn"])
+        early = time_s <= last_s[:, None]
+        gather = values
+        if self._best_fit() and analysis and analysis.scan:
+            # One source at every depth shows the phases move out, which best fits would hide.
+            sweep = analysis.scan.table["sweep"]
+            gather = np.array([np.interp(time_s - pn_s, sweep["time_s"], r) for r in sweep.values])
+        peaks = np.abs(gather * early).max(axis=1)[:, None] + 1e-30
+        scaled = np.where(covered > 0, (gather / peaks).clip(-1.2, 1.2), np.nan)
+        if not self._best_fit():
+            observed = np.interp(time_s, stack.time_s, stack.data)
+            energy = [(part**2 * early) @ covered + 1e-30 for part in (observed, values)]
+            values = values * np.sqrt(energy[0] / energy[1])[:, None]
+        values = np.where(covered > 0, values * covered, np.nan)
+        flat = (self.state.gain * values).clip(-1.15, 1.45).astype(np.float32).ravel()
+        self._rows.data = {
+            "depth": [depths.tolist()],
+            "time_s": [time_s.astype(np.float32)],
+            "values": [flat],
+        }
+        step_km = max(round(2 * self._bottom_km / _ROWS) / 2, 1)
+        rows = np.unique(
+            np.abs(depths - np.arange(step_km, self._bottom_km, step_km)[:, None]).argmin(axis=1)
+        )
+
+        self._wiggles.data = p.lines(
+            time_s, depths[rows, None] - 0.75 * step_km * self.state.gain * scaled[rows]
+        )
+
+    def _best_fit(self) -> bool:
+        return self.state.best_fit or self.state.mechanism is None
+
+    def _deepest_km(self) -> float:
+        return round(self.state.opened().model.moho_km + 10)

@@ -1,0 +1,316 @@
+"""The workbench itself: the list of events, the panes, and the decision."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
+import panel as pn
+
+from seisdepth.depth.estimate import DepthEstimate
+from seisdepth.depth.review import ReviewedDepth
+from seisdepth.errors import InputError
+from seisdepth.records import EventRecords
+from seisdepth_widgets import controls as c
+from seisdepth_widgets.controls import Strip
+from seisdepth_widgets.tool import Key, Tool
+from seisdepth_widgets.workbench import outputs
+from seisdepth_widgets.workbench.actions import PANES, WorkbenchState
+from seisdepth_widgets.workbench.align import Align
+from seisdepth_widgets.workbench.evidence import Evidence
+from seisdepth_widgets.workbench.keys import GESTURES, QUALITIES, workbench_keys
+from seisdepth_widgets.workbench.mechanism import MechanismPane
+from seisdepth_widgets.workbench.pane import HEIGHT_PX, Pane
+from seisdepth_widgets.workbench.pick import Pick
+from seisdepth_widgets.workbench.sources import Source, open_source
+from seisdepth_widgets.workbench.stations import Stations
+
+_KINDS: dict[str, type[Pane]] = dict(
+    zip(PANES, (Stations, Align, Pick, Evidence, MechanismPane), strict=True)
+)
+_SIGNS = {"accepted": "✓", "overridden": "✎", "unresolved": "✗", None: "○"}
+
+
+class DepthWorkbench(Tool[WorkbenchState]):
+    """Review depths: align Pn stacks, pick depth phases against synthetics, and decide.
+
+    Parameters
+    ----------
+    source
+        An event's folder, a folder of many events, an `EventRecords`, an ObsPy Stream, a list of
+        these, or a mapping from event id to records, which is read as events are opened.
+    event, stations, model, picks
+        The tables of a Stream, as for `records_from`; or in place of a folder's own.
+    worksheet
+        The file in which every change is saved, or False to keep nothing. By default it is
+        `depth-worksheet.json` in the folder or, for records in memory, in the working directory.
+    """
+
+    title = "Depth"
+    gestures = GESTURES
+
+    def __init__(
+        self,
+        source: Any,
+        event: Any = None,
+        stations: Any = None,
+        model: Any = None,
+        picks: Any = None,
+        *,
+        worksheet: str | Path | Literal[False] | None = None,
+    ) -> None:
+        tables = {"event": event, "stations": stations, "model": model, "picks": picks}
+        self._source = source if isinstance(source, Source) else open_source(source, **tables)
+        if worksheet is None:
+            worksheet = self._source.worksheet
+        super().__init__(
+            WorkbenchState(self._source.events, Path(worksheet) if worksheet else None)
+        )
+        self.panes: dict[str, Pane] = {}
+        self._keys = workbench_keys(self)
+
+    def open(self, event_id: str) -> None:
+        """Show one of the events."""
+        self.state.open(str(event_id))
+
+    @property
+    def result(self) -> ReviewedDepth:
+        """The open event's depth, with its `automatic` and `manual` values and the `status`."""
+        return self.state.result
+
+    @property
+    def records(self) -> EventRecords:
+        """The records of the open event."""
+        self.state.wait()
+        return self.state.opened().records
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row for each decided event, and for the open one."""
+        return outputs.depth_table(self.state)
+
+    @property
+    def page(self) -> str:
+        """The page that is chosen or, before any choice, the one that holds the evidence."""
+        review = self.state.review
+        if self.state.pane or review is None:
+            return self.state.pane or "Pick"
+        telling = [name for name, found in review.automatic.methods.items() if found.resolved]
+        on_pn = "pn" in telling or not telling
+        return "Pick" if on_pn and review.automatic_stacks else "Evidence"
+
+    @property
+    def showing(self) -> str | None:
+        """The pane on show; None if a note stands in its place."""
+        return None if self._note() else self.page
+
+    def view(self) -> pn.viewable.Viewable:
+        state = self.state
+        many = len(state.event_ids) > 1
+        top = self.controls(
+            c.choice("", PANES, lambda: self.page, partial(setattr, state, "pane"), tip="1 to 5"),
+            c.readout(self._about, muted=True, grow=True),
+            c.button(
+                "Reset",
+                state.reset,
+                enabled=lambda: bool(state.edits.given()),
+                tip="Remove every edit of this event",
+            ),
+            c.button("‹", partial(state.step, -1), shown=many, tip="The event before (b)"),
+            c.choice(
+                "",
+                self._events,
+                lambda: state.event_id,
+                state.open,
+                menu=True,
+                name="Event",
+                width=190,
+            ),
+            c.button("›", partial(state.step, 1), shown=many, tip="The next event (n)"),
+            height=30,
+        )
+        self.panes = {}
+        self._layouts: dict[str, pn.Column] = {}
+        self._notice = self.controls(
+            c.readout(self._note, wrap=True),
+            c.line_break(),
+            c.button("Analyse", state.catch_up, shown=lambda: state.review is None),
+            height=100,
+            margin=(60, 60),
+        )
+        self._body = pn.Column(
+            self._notice, height=HEIGHT_PX, sizing_mode="stretch_width", margin=0
+        )
+        look = {"sizing_mode": "stretch_width", "margin": 0, "styles": {"--sd-gap": "9px"}}
+        return pn.Column(top, self._body, self._decide(), **look)
+
+    def _decide(self) -> Any:
+        state = self.state
+        opened = lambda: state.review is not None  # noqa: E731
+        return self.controls(
+            c.readout("Automatic", muted=True),
+            c.readout(lambda: _headline(self._automatic()), strong=True, tip=self._why),
+            c.readout("    Yours", muted=True),
+            c.readout(
+                self._yours,
+                strong=lambda: bool(self._manual()),
+                colour=lambda: self._manual() and "var(--alarm)",
+            ),
+            c.readout(self._verdict, muted=True, grow=True),
+            c.line_break(),
+            c.choice(
+                "Quality",
+                {quality or "as found": quality for quality in QUALITIES},
+                lambda: state.entry.get("quality"),
+                lambda quality: state.annotate(quality=quality),
+                menu=True,
+            ),
+            c.text(
+                "Comment",
+                lambda: state.entry.get("comment", ""),
+                lambda comment: state.annotate(comment=comment),
+                grow=True,
+            ),
+            c.button(
+                "Accept automatic",
+                partial(state.decide, "accepted"),
+                enabled=lambda: _resolved(self._automatic()),
+                strong=lambda: _resolved(self._automatic()) and self._manual() is None,
+                tip="A",
+            ),
+            c.button(
+                "Override with yours",
+                partial(state.decide, "overridden"),
+                enabled=lambda: _resolved(self._manual()),
+                strong=lambda: _resolved(self._manual()),
+                tip="Enter",
+            ),
+            c.button(
+                "Unresolved",
+                partial(state.decide, "unresolved"),
+                enabled=lambda: opened() or bool(state.failure),
+                tip="N",
+            ),
+            height=58,
+            styles={"border-top": "1px solid var(--sd-rule, #c9ccd1)"},
+        )
+
+    def refresh(self) -> None:
+        name = self.showing
+        if name and name not in self.panes:
+            self.panes[name] = pane = _KINDS[name](self)
+            self._layouts[name] = pn.Column(*pane.build(), sizing_mode="stretch_both", margin=0)
+        if name:
+            self.panes[name].draw(self.state.opened())
+        self._notice.visible = name is None
+        for each, layout in self._layouts.items():
+            layout.visible = each == name
+        if len(self._body) <= len(self._layouts):
+            self._body.objects = [self._notice, *self._layouts.values()]
+
+    def _live_strips(self) -> list[Strip]:
+        """Leave out the controls of hidden panes, which may have nothing to read."""
+        hidden = [layout for layout in self._layouts.values() if not layout.visible]
+        asleep = [strip for layout in hidden for strip in layout.select(Strip)]
+        return [strip for strip in super()._live_strips() if strip not in asleep]
+
+    def zoom(self, closer: bool) -> None:
+        """Halve the time axis about the pointer, or show all of it again."""
+        time = getattr(self.panes.get(self.showing or ""), "time", None)
+        if time is None:
+            raise InputError("This page has no time axis to zoom.")
+        middle = (time.start + time.end) / 2
+        on_it = self.pointer and self.pointer.plot not in ("misfit", "table", "evidence", "ball")
+        about = self.pointer.x if self.pointer and on_it else middle
+        if not closer:
+            time.update(start=time.reset_start, end=time.reset_end)
+        elif time.end - time.start > 1:
+            time.update(start=(time.start + about) / 2, end=(time.end + about) / 2)
+
+    def keys(self) -> Sequence[Key]:
+        return self._keys
+
+    def exports(self) -> Mapping[str, Callable[[Path], object]]:
+        return outputs.exports(self.state)
+
+    def script(self) -> str:
+        return outputs.script(self.state, self._source)
+
+    def __repr__(self) -> str:
+        count, waiting = len(self.state.event_ids), len(self.state.undecided)
+        return f"<DepthWorkbench on {self.state.event_id!r}: {count - waiting} of {count} decided>"
+
+    def _note(self) -> str:
+        state = self.state
+        if state.review is not None:
+            return _KINDS[self.page].lacks(state.review)
+        return state.failure or f"{state.event_id}: waiting for the automatic analysis."
+
+    def _events(self) -> dict[str, str]:
+        entries = self.state.entries
+        statuses = {
+            name: (entry.get("decision") or {}).get("status") for name, entry in entries.items()
+        }
+        return {f"{_SIGNS[statuses.get(name)]} {name}": name for name in self.state.event_ids}
+
+    def _about(self) -> str:
+        if self.state.review is None:
+            return ""
+        event = self.state.review.records.event
+        parts = [event.time.strftime("%Y-%m-%d %H:%M")]
+        parts += [] if event.magnitude is None else [f"M {event.magnitude:.1f}"]
+        catalog_km = self.state.review.records.catalog_below_ground_km
+        parts += [] if catalog_km is None else [f"catalog {catalog_km:.1f} km"]
+        return " · ".join([*parts, self.state.review.model.name])
+
+    def _automatic(self) -> DepthEstimate | None:
+        return self.state.review.automatic if self.state.review else None
+
+    def _why(self) -> str:
+        return self.state.review.automatic.reason if self.state.review else ""
+
+    def _manual(self) -> DepthEstimate | None:
+        review, analysis = self.state.review, self.state.analysis
+        if review is None or analysis is None:
+            return None
+        return review.picked or (
+            None if analysis.combined is review.automatic else analysis.combined
+        )
+
+    def _yours(self) -> str:
+        review, manual = self.state.review, self._manual()
+        if review is None or not (review.picked or self.state.current):
+            return "…"
+        if manual is None:
+            return "none"
+        if not review.picked:
+            return _headline(manual)
+        how = (
+            "by hand"
+            if review.edits.depth_km is not None
+            else f"from {review.edits.picks[-1].phase}"
+        )
+        return f"{_headline(manual, quality=False)} {how}"
+
+    def _verdict(self) -> str:
+        decision, entry = self.state.decision, self.state.entry
+        if decision is None:
+            found = self._manual() or self._automatic()
+            return found.reason if found else ""
+        depth = (
+            "" if decision.depth_km is None else f", {decision.depth_km:.1f} km, {decision.quality}"
+        )
+        stale = entry.get("edits") != entry.get("decided_edits")
+        return f"Decided{' before these edits' if stale else ''}: {decision.status}{depth}."
+
+
+def _resolved(estimate: DepthEstimate | None) -> bool:
+    return estimate is not None and estimate.resolved
+
+
+def _headline(estimate: DepthEstimate | None, quality: bool = True) -> str:
+    if estimate is None or not estimate.resolved:
+        return "unresolved" if estimate else "…"
+    span = f"{estimate.depth_km:.1f} km ({estimate.low_km:.1f}–{estimate.high_km:.1f})"
+    return f"{span}, {estimate.quality}" if quality else span
