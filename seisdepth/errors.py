@@ -1,6 +1,8 @@
 """The errors and the warning that seisdepth raises on purpose."""
 
+import re
 import warnings
+from collections.abc import Mapping
 
 DAMAGE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError)
 """What Python raises when JSON holds a value of another kind or size than the code expects."""
@@ -37,3 +39,22 @@ def warn(message: str, kind: type[SeisdepthWarning] = SeisdepthWarning) -> None:
 def listing(names: list[str], most: int = 5) -> str:
     """Return the first few names, and the count of the rest."""
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    """Return a number with its noun, as in `1 event` and `2,048 events`."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def reworded(message: str, names: Mapping[str, str]) -> str:
+    """Return a message with its arguments under the names that the reader knows them by.
+
+    The library speaks of an argument as `model=`, in backticks, and of a refused one as
+    `min_snr=-1`. A command gives its flags as `names`, and a tool its controls.
+    """
+
+    def rename(match: re.Match[str]) -> str:
+        name = names.get(match[1] or match[2])
+        return match[0] if name is None else name if match[1] else f"{name} "
+
+    return re.sub(r"`(\w+)=`|^(\w+)=(?=\S)", rename, message)
