@@ -49,7 +49,7 @@ Finite = Annotated[float, Within(-_HUGE, _HUGE)]
 Fraction = Annotated[float, Within(0, 1)]
 Count = Annotated[int, Within(1)]
 Whole = Annotated[int, Within(0)]
-Band = Annotated[tuple[float, float], Within(0, _HUGE, "These are frequencies in Hz.", above=True)]
+Band = Annotated[tuple[float, float], Within(0, _HUGE, above=True)]
 ModelError = Annotated[float, Within(0, 0.2, "It is a fraction, such as 0.03 for 3 %.")]
 
 
@@ -63,11 +63,18 @@ class Checked:
         for name, hint in _hints(self).items():
             object.__setattr__(self, name, _checked(name, getattr(self, name), hint))
 
-    def _require(self, name: str, least: float, most: float) -> None:
+    def _require(self, name: str, least: float, most: float, why: str = "") -> None:
         """Refuse a setting outside limits that depend on others; None passes."""
         value, limits = getattr(self, name), Within(least, most)
         if value is not None and not limits.holds(value):
-            _refuse(name, value, f"With these settings, give {limits}.")
+            _refuse(name, value, f"With these settings, give {limits}. {why}")
+
+    def _require_about_arrival(self, name: str, least_after_s: float) -> None:
+        """Refuse a window that does not hold the arrival from which it counts."""
+        start, end = getattr(self, name)
+        if start > 0 or end < least_after_s:
+            remedy = f"Start before the arrival, and end {least_after_s:g} s or more after it."
+            _refuse(name, (start, end), remedy)
 
     def to_dict(self) -> dict[str, Any]:
         """Return every setting as a plain value, ready for JSON."""
@@ -89,8 +96,13 @@ def _hints_of(kind: Any) -> dict[str, Any]:
 
 
 def _refuse(name: str, value: object, remedy: str) -> NoReturn:
-    shown = f"{value:g}" if isinstance(value, float) else repr(value)
-    raise InputError(f"{name}={shown} cannot be used. {remedy}".rstrip())
+    raise InputError(f"{name}={_shown(value)} cannot be used. {remedy}".rstrip())
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, tuple):
+        return f"({', '.join(map(_shown, value))})"
+    return f"{value:g}" if isinstance(value, float) else repr(value)
 
 
 def _checked(name: str, value: Any, hint: Any, limits: Within | None = None) -> Any:
@@ -108,6 +120,8 @@ def _checked(name: str, value: Any, hint: Any, limits: Within | None = None) -> 
         return _number(name, value, limits or Within(), whole=hint is int)
     if origin is tuple and parts == (float, float):
         return _pair(name, value, limits)
+    if origin is tuple and set(parts) <= {float, ...}:
+        return _numbers(name, value, None if ... in parts else len(parts))
     if hint is bool and value not in (True, False):
         _refuse(name, value, "Give True or False.")
     is_class = origin is None and isinstance(hint, type)
@@ -130,15 +144,17 @@ def _number(name: str, value: Any, limits: Within, whole: bool) -> Any:
     return value
 
 
+def _numbers(name: str, value: Any, count: int | None) -> tuple[float, ...]:
+    given = list(value) if hasattr(value, "__iter__") else [None]
+    if count not in (None, len(given)) or not all(_is_number(x) and x == x for x in given):
+        _refuse(name, value, f"Give {count or 'a list of'} numbers.")
+    return tuple(map(float, given))
+
+
 def _pair(name: str, value: Any, limits: Within | None) -> tuple[float, float]:
-    ends = list(value) if hasattr(value, "__iter__") else []
-    if len(ends) != 2 or not all(_is_number(end) and not math.isnan(end) for end in ends):
-        _refuse(name, value, "Give two numbers.")
-    low, high = map(float, ends)
+    low, high = _numbers(name, value, 2)
     if limits and not (low < high and limits.holds(low) and limits.holds(high)):
         each = "" if limits.least <= -_HUGE else f", each {limits}"
-        raise InputError(
-            f"{name}=({low:g}, {high:g}) cannot be used. Give the lower end first{each}. "
-            f"{limits.hint}".rstrip()
-        )
+        hint = "These are frequencies in Hz, not periods." if name.endswith("_hz") else limits.hint
+        _refuse(name, (low, high), f"Give the lower end first{each}. {hint}")
     return low, high

@@ -49,12 +49,17 @@ def counted(number: int, noun: str, plural: str = "") -> str:
 def reworded(message: str, names: Mapping[str, str]) -> str:
     """Return a message with its arguments under the names that the reader knows them by.
 
-    The library speaks of an argument as `model=`, in backticks, and of a refused one as
-    `min_snr=-1`. A command gives its flags as `names`, and a tool its controls.
+    The library speaks of an argument in backticks, as `model=` or `depth_unit='m'`, and opens a
+    refusal with `min_snr=-1`. A command gives its flags as `names`, and a tool its controls.
     """
 
     def rename(match: re.Match[str]) -> str:
-        name = names.get(match[1] or match[2])
-        return match[0] if name is None else name if match[1] else f"{name} "
+        if (name := names.get(match[1] or match[3])) is None:
+            return match[0]
+        if match[3]:
+            return f"{name} "
+        pairs = re.findall(r"'([^']*)': ('[^']*'|[^,}]*)", match[2])
+        values = [key + "=" + value.strip("'") for key, value in pairs] or [match[2].strip("'\"")]
+        return " ".join(name if value in ("", "True") else f"{name} {value}" for value in values)
 
-    return re.sub(r"`(\w+)=`|^(\w+)=(?=\S)", rename, message)
+    return re.sub(r"`(\w+)=([^`]*)`|^(\w+)=(?=\S)", rename, message)

@@ -46,7 +46,7 @@ class Plan:
         if len(stations) > _MOST_STATIONS:
             raise InputError(
                 f"There are {len(stations)} stations, and only {_MOST_STATIONS} fit into 1 GB. "
-                "List fewer with --stations: one in 50 km is plenty."
+                "List fewer with `stations=`: one in 50 km is plenty."
             )
         places = stations["latitude"].to_numpy(float), stations["longitude"].to_numpy(float)
         around = region_around(*places)

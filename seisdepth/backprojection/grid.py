@@ -32,7 +32,7 @@ class Grid:
             least = float(np.ceil(100 * np.sqrt(area / min(_USUAL_NODES, most))) / 100)
             usual = _GLOBAL_SPACING_DEG if region == GLOBE else _SPACING_DEG
             if least > usual:
-                warn(f"The region is large, so nodes are {least:g}° apart. See --region.")
+                warn(f"The region is large, so nodes are {least:g}° apart. See `region=`.")
             return cls(region, max(least, usual))
         if (nodes := area / spacing_deg**2) > most:
             raise InputError(

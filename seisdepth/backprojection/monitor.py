@@ -74,7 +74,7 @@ def follow(
     try:
         lock = FileLock(out / ".monitor.lock", thread_local=False).acquire(timeout=0)
     except Timeout:
-        raise InputError(f"{out}: another monitor writes here. Stop it, or change --out.") from None
+        raise InputError(f"{out}: another monitor writes here. Stop it or change `out=`.") from None
     with lock:
         ledger = _Ledger(out / _LEDGER)
         found, key = None, None

@@ -95,7 +95,7 @@ def backproject(
     if not steps:
         raise TooFewStations(
             f"At no time do {plan.settings.min_stations} stations have a minute or more of live "
-            "vertical record. Check the records' times and sampling rates, and --start and --end."
+            "vertical record. Check the records' times and sampling rates, and `start=` and `end=`."
         )
     if failed:
         warn(f"{len(failed)} chunks could not be scanned. The first: {min(failed)}")
@@ -127,7 +127,7 @@ def _spans(
 ) -> list[tuple[float, float]]:
     """Return the chunks that may hold records. They start at the same hours in every run."""
     if first >= last:
-        raise InputError("The span ends before it starts. Check --start and --end.")
+        raise InputError("The span ends before it starts. Check `start=` and `end=`.")
     numbers: set[int] = set()
     for _, start, end in records.waveforms.coverage():
         start, end = max(start - 120, first), min(end, last)

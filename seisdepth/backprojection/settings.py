@@ -1,9 +1,11 @@
 """The choices of a back-projection."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
+from seisdepth._settings import Checked, Within
 from seisdepth.errors import InputError
 
 Band = tuple[float, float]
@@ -13,7 +15,7 @@ _PERIOD_RATIO = 1.2  # between neighbouring filters: six from 12 to 30 s
 
 
 @dataclass(frozen=True, kw_only=True)
-class BackprojectionSettings:
+class BackprojectionSettings(Checked):
     """How to scan. The band, step, spacing and lag are those of Polet's report.
 
     Attributes
@@ -38,37 +40,26 @@ class BackprojectionSettings:
     bands_s: tuple[Band, ...] = ((12.0, 30.0),)
     step_s: int = 20
     region: Region | None = None
-    spacing_deg: float | None = None
-    threshold: float = 7.0
-    min_stations: int = 3
-    lag_s: float = 600.0
+    spacing_deg: Annotated[float, Within(0.001, 10)] | None = None
+    threshold: Annotated[float, Within(3, 1e12, "Less lies in the noise; 7 is usual.")] = 7.0
+    min_stations: Annotated[int, Within(3, hint="Fewer cannot locate.")] = 3
+    lag_s: Annotated[float, Within(0, 86400)] = 600.0
 
     def __post_init__(self) -> None:
-        bands = np.array(self.bands_s, dtype=float, ndmin=2)
+        super().__post_init__()
+        try:
+            bands = np.array(self.bands_s, dtype=float, ndmin=2)
+        except (TypeError, ValueError):
+            bands = np.empty(0)
         if bands.shape[1:] != (2,) or not all(5 <= short < long <= 250 for short, long in bands):
             raise InputError(
-                f"The periods {self.bands_s} cannot be used. Give the shortest and the longest of "
-                "each band in seconds, from 5 to 250."
+                f"bands_s={self.bands_s} cannot be used. Give the shortest and the longest period "
+                "of each band in seconds, from 5 to 250."
             )
         object.__setattr__(self, "bands_s", tuple(sorted(set(map(tuple, bands.tolist())))))
-        if not (1 <= self.step_s <= 3 * bands.min() and self.step_s % 1 == 0):
-            raise InputError(
-                f"A step of {self.step_s:g} s cannot be used. Give whole seconds, up to three "
-                f"times the shortest period ({3 * bands.min():g} s), or waves slip between steps."
-            )
-        object.__setattr__(self, "step_s", int(self.step_s))
+        self._require("step_s", 1, 3 * bands.min(), "Waves slip between longer steps.")
         if self.region is not None:
             object.__setattr__(self, "region", _checked(self.region))
-        if self.spacing_deg is not None and not 0.001 <= self.spacing_deg <= 10:
-            raise InputError(f"A spacing of {self.spacing_deg:g}° cannot be used. Give 0.001-10°.")
-        if not 3 <= self.threshold < np.inf:
-            raise InputError(
-                f"A threshold of {self.threshold:g} lies in the noise. Give 3 or more; 7 is usual."
-            )
-        if self.min_stations < 3:
-            raise InputError(f"{self.min_stations} stations cannot locate. Ask for 3 or more.")
-        if not 0 <= self.lag_s <= 86400:
-            raise InputError(f"A lag of {self.lag_s:g} s cannot be used. Give 0 to 86400 s.")
 
 
 def periods_of(band_s: Band) -> np.ndarray:
@@ -86,6 +77,6 @@ def _checked(region: Region) -> Region:
             west = west if -180 <= west < 180 else (west + 180) % 360 - 180
             return west, west + width, south, north
     raise InputError(
-        f"The region {tuple(region)} cannot be used. Give west, east, south and north in degrees, "
+        f"region={tuple(region)} cannot be used. Give west, east, south and north in degrees, "
         "in that order; across 180°, as in 170 -170 -25 -10."
     )

@@ -18,6 +18,7 @@ from typing import Any
 import click
 
 from seisdepth import __version__
+from seisdepth.cli._shared import in_flags
 from seisdepth.errors import SeisdepthError, SeisdepthWarning
 from seisdepth.io.stored import guarding
 
@@ -32,7 +33,10 @@ class _Guarded(click.Command):
         )
         inputs = [value for value in values if isinstance(value, str | Path)]
         with guarding(inputs, out) if (out := ctx.params.get("out")) else nullcontext():
-            return super().invoke(ctx)
+            try:
+                return super().invoke(ctx)
+            except SeisdepthError as error:
+                raise click.ClickException(in_flags(str(error))) from error
 
 
 class _Commands(click.Group):
@@ -55,7 +59,7 @@ def _seisdepth() -> None:
 
 
 def _tell(kind: str, message: object) -> None:
-    click.echo(f"{kind}: {' '.join(str(message).split())}", err=True)
+    click.echo(f"{kind}: {' '.join(in_flags(str(message)).split())}", err=True)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -8,7 +8,10 @@ from typing import Any
 
 import click
 
+from seisdepth.errors import reworded
+
 _MOST_VALUES = 100_000
+_UNITS = ("", "_km", "_hz", "_s", "_m", "_deg")
 
 folder_argument = click.argument("folder", type=click.Path(path_type=Path))
 json_option = click.option(
@@ -64,6 +67,17 @@ def list_of_km(_: click.Context, __: click.Parameter, text: str | None) -> list[
     return list(dict.fromkeys(values))
 
 
+def in_flags(message: str) -> str:
+    """Return a message of the library with the running command's flags for its arguments."""
+    context = click.get_current_context(silent=True)
+    flags = {}
+    for option in context.command.params if context else ():
+        if isinstance(option, click.Option):
+            for name in (str(option.name), option.opts[0].lstrip("-").replace("-", "_")):
+                flags |= {name + unit: option.opts[0] for unit in _UNITS}
+    return reworded(message, flags)
+
+
 def report(values: dict[str, Any], summary: str, as_json: bool) -> None:
     """Print the answer, for a program or for a person."""
-    click.echo(json.dumps(values, allow_nan=False) if as_json else summary)
+    click.echo(json.dumps(values, allow_nan=False) if as_json else in_flags(summary))

@@ -23,7 +23,7 @@ from seisdepth.io.table.vocabulary import EVENTS
 
 CatalogSource: TypeAlias = str | Path | pd.DataFrame | Iterable[str | Path | pd.DataFrame]
 
-_CHECK_COLUMNS = " Check that the columns are what their headings say, or name them with --column."
+_CHECK_COLUMNS = " Check that the columns are what their headings say, or give `columns=`."
 _CHOICES = {
     "date_order": ("dmy", "mdy", "ymd"),
     "depth_unit": ("km", "m"),
@@ -148,7 +148,7 @@ def read_catalog_with_report(
         raise InputError(f"The offset from UTC is {utc_offset_h}. Give hours, from -14 to 14.")
     for field in (field for field in columns or () if EVENTS.meaning(field) is None):
         raise InputError(
-            f"--column {field}=...: there is no such field. The usual ones are time, date, "
+            f"`columns=` names {field}, but there is no such field. The usual ones are time, date, "
             "latitude, longitude, depth_km, depth_m, magnitude, event_id and depth_error_km."
         )
 

@@ -42,7 +42,8 @@ def depths_km(
                 f"{source}: there is no telling the unit of its depths, {outside} of whose "
                 f"{known.size} cannot "
                 "be in km. Name the column depth_m if they are in metres"
-                + (", or give --depth-unit m; --depth-unit km leaves those out." if ask else ".")
+                + (", or give `depth_unit='m'`; `depth_unit='km'` leaves those out" if ask else "")
+                + "."
             )
         elif (heights or not unit_stated) and np.median(np.abs(known)) > _USUAL_KM:
             notes.append("its depths were read as km, and may be metres; if so, name them depth_m")
@@ -58,8 +59,8 @@ def depths_km(
             notes.append("its depths are negative downwards, and their sign was changed")
         elif known.size >= 3 and ask:
             raise InputError(
-                f"{source}: nearly all its depths are negative. Give --depth-positive up if "
-                "they are heights, or --depth-positive down if the events lie above sea level."
+                f"{source}: nearly all its depths are negative. Give `depth_positive='up'` if "
+                "they are heights, or `depth_positive='down'` if the events lie above sea level."
             )
     depths = values if scale == 1 else values / 1000 if scale == 1e-3 else (values * scale).round(9)
     return 0.0 - depths if heights else depths, notes

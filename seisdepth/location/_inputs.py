@@ -108,7 +108,7 @@ def depth_anchors(
         warn(
             f"The depths of {listing(table['event_id'][above].tolist())} lie above the model's "
             "top, "
-            f"at {datum_m:g} m, where no event can be put. Give the ground's elevation as --datum."
+            f"at {datum_m:g} m, where no event can be put. Give the ground's height as `datum_m=`."
         )
     error = (table["high_km"] - table["low_km"]).to_numpy() / (2 * SIGMAS_IN_90)
     weight = np.maximum(error, _LEAST_DEPTH_ERROR_KM)[rows >= 0] ** -2.0

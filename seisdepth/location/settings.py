@@ -2,31 +2,16 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Annotated
 
+from seisdepth._settings import Band, Checked, Count, Fraction, NotNegative, Whole, Within
 from seisdepth.errors import InputError
 
-_MOST_ITERATIONS = 1000
-_MOST_RESAMPLES = 10_000
-
-
-def require(settings: object, names: str, least: float, most: float = math.inf) -> None:
-    """Refuse settings outside their limits; None passes."""
-    for name in names.split():
-        value = getattr(settings, name)
-        if value is not None and not least <= value <= most:
-            span = f"{least:g} or more" if most == math.inf else f"{least:g} to {most:g}"
-            raise InputError(f"{name}={value} cannot be used. Give {span}.")
-
-
-def require_band(settings: object, name: str) -> None:
-    """Refuse a band whose corners are not positive and in order."""
-    low, high = getattr(settings, name)
-    if not 0 < low < high < math.inf:
-        raise InputError(f"{name}={low, high} cannot be used. Give Hz above 0, the lower first.")
+_DATUM = Within(-12_000, 9000)
 
 
 @dataclass(frozen=True, kw_only=True)
-class LocationSettings:
+class LocationSettings(Checked):
     """Settings of `locate`.
 
     Attributes
@@ -51,27 +36,19 @@ class LocationSettings:
         network's picks. With 0, the intervals leave out any bias of the model.
     """
 
-    p_error_s: float = 0.05
-    s_error_s: float = 0.1
-    model_error: float = 0.01
-    max_depth_km: float = 300.0
-    max_distance_km: float = 1000.0
-    datum_m: float = 0.0
+    p_error_s: Annotated[float, Within(1e-5, 100)] = 0.05
+    s_error_s: Annotated[float, Within(1e-5, 100)] = 0.1
+    model_error: Annotated[float, Within(0, 0.5)] = 0.01
+    max_depth_km: Annotated[float, Within(1, 800)] = 300.0
+    max_distance_km: Annotated[float, Within(0.01, 3000)] = 1000.0
+    datum_m: Annotated[float, _DATUM] = 0.0
     solve_delays: bool = False
-    delay_error_s: float = 0.3
-    shared_error: float = 1.0
-
-    def __post_init__(self) -> None:
-        require(self, "p_error_s s_error_s delay_error_s", 1e-5, 100)
-        require(self, "model_error", 0, 0.5)
-        require(self, "shared_error", 0, 5)
-        require(self, "max_depth_km", 1, 800)
-        require(self, "max_distance_km", 0.01, 3000)
-        require(self, "datum_m", -12_000, 9000)
+    delay_error_s: Annotated[float, Within(1e-5, 100)] = 0.3
+    shared_error: Annotated[float, Within(0, 5)] = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class PairSettings:
+class PairSettings(Checked):
     """Settings of `times_from_picks`, with ph2dt's names for them.
 
     Attributes
@@ -90,21 +67,17 @@ class PairSettings:
         MINOBS and MAXOBS: for each pair. The nearest stations are kept.
     """
 
-    min_weight: float = 0.0
-    max_distance_km: float = 500.0
-    max_separation_km: float = 10.0
-    max_neighbours: int = 15
-    min_links: int = 8
-    min_times: int = 4
-    max_times: int = 50
-
-    def __post_init__(self) -> None:
-        require(self, "min_weight max_distance_km max_separation_km", 0)
-        require(self, "max_neighbours min_links min_times max_times", 1)
+    min_weight: NotNegative = 0.0
+    max_distance_km: NotNegative = 500.0
+    max_separation_km: NotNegative = 10.0
+    max_neighbours: Count = 15
+    min_links: Count = 8
+    min_times: Count = 4
+    max_times: Count = 50
 
 
 @dataclass(frozen=True, kw_only=True)
-class CorrelationSettings:
+class CorrelationSettings(Checked):
     """Settings of `times_from_waveforms`; the defaults are those of Yao et al. (2020).
 
     Attributes
@@ -123,38 +96,28 @@ class CorrelationSettings:
         Each event is compared with at most so many of the nearest, within that distance.
     """
 
-    band_hz: tuple[float, float] = (2.0, 16.0)
-    p_window_s: tuple[float, float] = (-0.32, 0.96)
-    s_window_s: tuple[float, float] = (-0.64, 1.92)
-    min_p_cc: float = 0.8
-    min_s_cc: float = 0.7
-    min_times: int = 4
-    max_lag_s: float = 0.5
+    band_hz: Band = (2.0, 16.0)
+    p_window_s: Annotated[tuple[float, float], Within(-60, 60)] = (-0.32, 0.96)
+    s_window_s: Annotated[tuple[float, float], Within(-60, 60)] = (-0.64, 1.92)
+    min_p_cc: Fraction = 0.8
+    min_s_cc: Fraction = 0.7
+    min_times: Count = 4
+    max_lag_s: Annotated[float, Within(0.001, 10)] = 0.5
     clipped: tuple[str, ...] = ()
-    clipped_window_s: tuple[float, float] = (-0.22, 0.08)
-    clipped_rate_hz: float = 500.0
-    clipped_max_lag_s: float = 0.15
-    max_separation_km: float = 10.0
-    max_neighbours: int = 100
+    clipped_window_s: Annotated[tuple[float, float], Within(-60, 60)] = (-0.22, 0.08)
+    clipped_rate_hz: Annotated[float, Within(10, 20_000)] = 500.0
+    clipped_max_lag_s: Annotated[float, Within(0.001, 10)] = 0.15
+    max_separation_km: NotNegative = 10.0
+    max_neighbours: Count = 100
 
     def __post_init__(self) -> None:
-        require_band(self, "band_hz")
-        require(self, "min_p_cc min_s_cc", 0, 1)
-        require(self, "min_times max_neighbours", 1)
-        require(self, "max_lag_s clipped_max_lag_s", 0.001, 10)
-        require(self, "clipped_rate_hz", 10, 20_000)
-        require(self, "max_separation_km", 0)
+        super().__post_init__()
         for name in ("p_window_s", "s_window_s", "clipped_window_s"):
-            start, end = getattr(self, name)
-            if not -60 <= start <= 0 < end <= 60:
-                raise InputError(
-                    f"{name}={start, end} cannot be used. Give seconds before and after the "
-                    "arrival, as (-0.32, 0.96)."
-                )
+            self._require_about_arrival(name, least_after_s=0.001)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Weighting:
+class Weighting(Checked):
     """How one kind of differential time counts in one stage.
 
     Attributes
@@ -168,35 +131,27 @@ class Weighting:
         Weights fall to 0 at this distance between the events.
     """
 
-    p: float = 1.0
-    s: float = 0.5
-    cutoff: float | None = None
-    max_separation_km: float | None = None
-
-    def __post_init__(self) -> None:
-        require(self, "p s", 0)
-        require(self, "cutoff max_separation_km", 1e-6)
+    p: NotNegative = 1.0
+    s: NotNegative = 0.5
+    cutoff: Annotated[float, Within(1e-6)] | None = None
+    max_separation_km: Annotated[float, Within(1e-6)] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
-class Stage:
+class Stage(Checked):
     """Some iterations with the same weighting: one line of hypoDD's table.
 
     `damping` is on the scale of hypoDD's DAMP. None chooses it to suit the cluster.
     """
 
-    iterations: int = 5
+    iterations: Annotated[int, Within(0, 1000)] = 5
     picks: Weighting = field(default_factory=Weighting)
     correlation: Weighting = field(default_factory=Weighting)
-    damping: float | None = None
-
-    def __post_init__(self) -> None:
-        require(self, "iterations", 0, _MOST_ITERATIONS)
-        require(self, "damping", 0)
+    damping: NotNegative | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
-class RelocationSettings:
+class RelocationSettings(Checked):
     """Settings of `relocate`, with hypoDD's names for them.
 
     Attributes
@@ -225,24 +180,21 @@ class RelocationSettings:
     """
 
     stages: tuple[Stage, ...] | None = None
-    min_links: int = 4
-    cluster: int | None = None
-    max_distance_km: float = math.inf
+    min_links: Whole = 4
+    cluster: Count | None = None
+    max_distance_km: NotNegative = math.inf
     pair_distance_km: tuple[float, float] = (0.0, math.inf)
-    max_gap_deg: float = 360.0
+    max_gap_deg: NotNegative = 360.0
     start_at_centroid: bool = False
     hold_centroid: bool = True
     remove_airquakes: bool = False
-    resamples: int = 100
-    seed: int = 0
-    datum_m: float = 0.0
+    resamples: Annotated[int, Within(0, 10_000)] = 100
+    seed: Whole = 0
+    datum_m: Annotated[float, _DATUM] = 0.0
     pairs: PairSettings = field(default_factory=PairSettings)
     correlation: CorrelationSettings = field(default_factory=CorrelationSettings)
 
     def __post_init__(self) -> None:
-        require(self, "min_links max_distance_km max_gap_deg seed", 0)
-        require(self, "cluster", 1)
-        require(self, "resamples", 0, _MOST_RESAMPLES)
-        require(self, "datum_m", -12_000, 9000)
+        super().__post_init__()
         if self.stages is not None and not sum(stage.iterations for stage in self.stages):
             raise InputError("The stages hold no iteration. Give one, or None to have them chosen.")

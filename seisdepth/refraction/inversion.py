@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 import pandas as pd
 from scipy import linalg, sparse
 
+from seisdepth._settings import Checked, Positive, Within
 from seisdepth.errors import InputError
 from seisdepth.io.formats.namelist import read_namelists
 from seisdepth.refraction.derivatives import ties, time_derivatives
@@ -23,7 +24,7 @@ _SMALLEST_GAIN = 0.005  # in χ², as a fraction
 
 
 @dataclass(frozen=True, kw_only=True)
-class InversionSettings:
+class InversionSettings(Checked):
     """How far a step may go.
 
     Attributes
@@ -37,15 +38,10 @@ class InversionSettings:
         The most steps. It stops sooner once χ² falls by less than half a percent.
     """
 
-    damping: float = 1.0
-    speed_sigma_km_s: float = 0.1
-    depth_sigma_km: float | None = None
-    iterations: int = 20
-
-    def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            if value is not None and not 0 < value < 1e9:
-                raise InputError(f"{name}={value:g} cannot be used. Give a number above 0.")
+    damping: Positive = 1.0
+    speed_sigma_km_s: Positive = 0.1
+    depth_sigma_km: Positive | None = None
+    iterations: Annotated[int, Within(1, 10**9)] = 20
 
     @classmethod
     def read(cls, path: str | Path) -> Self:

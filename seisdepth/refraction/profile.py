@@ -8,6 +8,7 @@ from typing import Literal, Self
 import numpy as np
 import pandas as pd
 
+from seisdepth._settings import Checked, NotNegative
 from seisdepth.errors import InputError
 from seisdepth.io.formats.rayinvr_picks import PICK_COLUMNS
 from seisdepth.refraction.model import ProfileModel
@@ -85,7 +86,7 @@ class RayGroup:
 
 
 @dataclass(frozen=True, kw_only=True)
-class TraceSettings:
+class TraceSettings(Checked):
     """How rays are matched to picks.
 
     Attributes
@@ -104,7 +105,7 @@ class TraceSettings:
         Where no ray is critical, one within this angle of it starts the head wave.
     """
 
-    bridge_km: float | None = None
+    bridge_km: NotNegative | None = None
     usual_angles_deg: tuple[float, float] = (-180.0, 180.0)
     total_reflection: bool = False
     diffraction: int = 0

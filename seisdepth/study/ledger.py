@@ -54,7 +54,7 @@ def only_run_in(out: Path) -> Iterator[None]:
     try:
         lock.acquire(timeout=0)
     except Timeout:
-        raise InputError(f"{out}: another study is running there. Wait, or change --out.") from None
+        raise InputError(f"{out}: another study runs there. Wait, or change `out=`.") from None
     try:
         yield
     finally:

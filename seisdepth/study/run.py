@@ -12,7 +12,7 @@ from seisdepth._files import atomic_path
 from seisdepth.depth.decisions import default_worksheet, read_decisions
 from seisdepth.earth.datum import labelled, with_datum
 from seisdepth.earth.named_models import DEFAULT_MODEL
-from seisdepth.errors import InputError, warn
+from seisdepth.errors import InputError, reworded, warn
 from seisdepth.io.folders.sequence import read_sequence
 from seisdepth.io.formats.geojson import read_lines
 from seisdepth.io.formats.quakeml_writer import write_quakeml
@@ -139,7 +139,7 @@ def _read(files: StudyInput) -> ContinuousRecords:
     try:
         records = read_continuous(files.records, **tables)
     except InputError as error:
-        raise InputError(str(error).replace("--events", "`events` under [input]")) from None
+        raise InputError(reworded(str(error), {"events": "`events` under [input]"})) from None
     start, end = records.span
     inside = records.events["time"].between(timestamp(start - _LEAD_S), timestamp(end))
     if not inside.any():

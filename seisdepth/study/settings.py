@@ -1,11 +1,11 @@
 """What a study is made of: its files, and the settings of each step."""
 
-import math
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Annotated
 
+from seisdepth._settings import Checked, Count, Finite, Whole, Within
 from seisdepth.depth.catalog import CatalogSettings
-from seisdepth.errors import InputError
 from seisdepth.location import RelocationSettings
 from seisdepth.sequence.detection import DetectionSettings
 from seisdepth.thickness import ThicknessSettings
@@ -42,7 +42,7 @@ class StudyInput:
 
 
 @dataclass(frozen=True, kw_only=True)
-class ChainSettings:
+class ChainSettings(Checked):
     """What one step hands to the next.
 
     Attributes
@@ -60,23 +60,12 @@ class ChainSettings:
         They are sought for the catalog's events of this size or more, the largest first.
     """
 
-    station_distance_km: float = 200.0
-    min_arrivals: int = 8
-    template_reach_km: float = 3.0
+    station_distance_km: Annotated[float, Within(0, above=True)] = 200.0
+    min_arrivals: Whole = 8
+    template_reach_km: Annotated[float, Within(0, above=True)] = 3.0
     anchors: bool = True
-    anchor_magnitude: float = 3.0
-    max_anchors: int = 50
-
-    def __post_init__(self) -> None:
-        for name in ("station_distance_km", "template_reach_km"):
-            if not getattr(self, name) > 0:
-                raise InputError(f"{name}={getattr(self, name):g}: give more than 0.")
-        if self.min_arrivals < 0:
-            raise InputError(f"min_arrivals={self.min_arrivals}: give 0 or more.")
-        if not math.isfinite(self.anchor_magnitude):
-            raise InputError(f"anchor_magnitude={self.anchor_magnitude:g}: give a magnitude.")
-        if self.max_anchors < 1:
-            raise InputError(f"max_anchors={self.max_anchors}: give 1 or more, or anchors = false.")
+    anchor_magnitude: Finite = 3.0
+    max_anchors: Count = 50
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -30,7 +30,7 @@ def usable_events(catalog: CatalogSource, settings: ThicknessSettings | None) ->
         counts = "; ".join(f"{count:,} {rule}" for rule, count in selection.rejected.items())
         raise InputError(
             f"No event is left ({counts or 'the catalog is empty'}). Loosen the selection, as "
-            "with --max-depth-error, --max-horizontal-error or --min-stations."
+            "with `max_depth_error_km=`, `max_horizontal_error_km=` or `min_stations=`."
         )
     return selection
 

@@ -48,7 +48,7 @@ class Grid:
             raise InputError(
                 f"Cells of {cell_deg:g}° would number {size:,} here, {8e-9 * size:.1f} GB a "
                 f"layer. Use cells of {1.1 * cell_deg * (size / _MOST_CELLS) ** 0.5:.2g}° or more, "
-                "or choose a smaller region with --region."
+                "or choose a smaller region with `region=`."
             )
         return cls(cell_deg, west, int(rows[0]), int(columns[0]), shape)
 

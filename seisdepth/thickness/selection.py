@@ -188,9 +188,9 @@ def _warn_of_doubtful(selection: Selection) -> None:
         if count >= _WORTH_A_WARNING * len(events):
             warn(
                 f"{count:,} of the {len(events):,} events used lie at exactly {depth:g} km, which "
-                "is probably a fixed depth. --drop-fixed-depths leaves them out."
+                "is probably a fixed depth. `drop_fixed_depths=True` leaves them out."
             )
     if "event_type" in events and not selection.settings.event_type:
         counts = events["event_type"].value_counts()
         if blasts := counts[counts.index.astype(str).str.match(_MAN_MADE, case=False)].sum():
-            warn(f"{blasts:,} events used are blasts. --event-type earthquake leaves them out.")
+            warn(f"{blasts:,} events used are blasts. `event_type='earthquake'` omits them.")

@@ -2,34 +2,20 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
 
 import pandas as pd
 
+from seisdepth._settings import Checked, Count, Finite, NotNegative, Whole, Within
 from seisdepth.errors import InputError
 from seisdepth.io.table.times import TimeError, parse_times
 
 # The least and the greatest value of each number, and what to give instead.
-_LIMITS = {
-    "percent": (1.01, 100, "a percentage, such as 99.9"),
-    "hypocentre_percent": (1.01, 100, "a percentage, such as 98.3"),
-    "cell_deg": (1e-4, 30, "degrees, such as 0.1"),
-    "min_events": (1, math.inf, "at least 1"),
-    "smoothing_km": (0, 5000, "km, or 0 for none"),
-    "fault_distance_km": (1e-3, 1000, "km, such as 5"),
-    "bin_km": (0.01, 20_000, "km, such as 5"),
-    "smoothing_bins": (1, 999, "an odd number, such as 5"),
-    "assumed_depth_error_km": (0, 100, "km, such as 1"),
-    "resamples": (0, 10_000, "a few hundred, or 0 for no intervals"),
-    "max_depth_km": (0, math.inf, "km, or inf for no limit"),
-    "max_depth_error_km": (0, math.inf, "km, or inf for no limit"),
-    "max_horizontal_error_km": (0, math.inf, "km, or inf for no limit"),
-    "min_stations": (0, math.inf, "0 for no limit"),
-}
+_PERCENT = Within(1.01, 100, "It is a percentage, such as 99.9.")
 
 
 @dataclass(frozen=True, kw_only=True)
-class ThicknessSettings:
+class ThicknessSettings(Checked):
     """The defaults are those of Nazareth and Hauksson (2004).
 
     Attributes
@@ -66,46 +52,40 @@ class ThicknessSettings:
 
     quality: str | None = None
     event_type: str | None = None
-    min_magnitude: float | None = None
+    min_magnitude: Finite | None = None
     start: str | pd.Timestamp | None = None
     end: str | pd.Timestamp | None = None
     region: tuple[float, float, float, float] | None = None
-    max_depth_km: float = math.inf
-    max_depth_error_km: float = 2.0
-    max_horizontal_error_km: float = 1.5
-    min_stations: int = 10
+    max_depth_km: NotNegative = math.inf
+    max_depth_error_km: NotNegative = 2.0
+    max_horizontal_error_km: NotNegative = 1.5
+    min_stations: Whole = 10
     drop_fixed_depths: bool = False
 
-    percent: float = 99.9
-    hypocentre_percent: float = 98.3
-    cell_deg: float = 0.1
-    min_events: int = 10
-    smoothing_km: float = 30.0
+    percent: Annotated[float, _PERCENT] = 99.9
+    hypocentre_percent: Annotated[float, _PERCENT] = 98.3
+    cell_deg: Annotated[float, Within(1e-4, 30)] = 0.1
+    min_events: Count = 10
+    smoothing_km: Annotated[float, Within(0, 5000)] = 30.0
 
-    fault_distance_km: float = 5.0
-    bin_km: float = 5.0
-    smoothing_bins: int = 5
+    fault_distance_km: Annotated[float, Within(1e-3, 1000)] = 5.0
+    bin_km: Annotated[float, Within(0.01, 20_000)] = 5.0
+    smoothing_bins: Annotated[int, Within(1, 999)] = 5
     subsegments: Literal["auto", "straight", "whole"] = "auto"
 
-    assumed_depth_error_km: float = 1.0
-    resamples: int = 200
-    seed: int = 0
+    assumed_depth_error_km: Annotated[float, Within(0, 100)] = 1.0
+    resamples: Annotated[int, Within(0, 10_000)] = 200
+    seed: Whole = 0
 
     def __post_init__(self) -> None:
-        for name, (low, high, wanted) in _LIMITS.items():
-            if not low <= getattr(self, name) <= high:
-                raise InputError(f"{name} is {getattr(self, name):g}. Give {wanted}.")
+        super().__post_init__()
         if self.smoothing_bins % 2 == 0:
-            raise InputError(f"smoothing_bins is {self.smoothing_bins}. Give an odd number.")
-        if self.subsegments not in ("auto", "straight", "whole"):
-            raise InputError(f"subsegments is {self.subsegments!r}. Give auto, straight or whole.")
-        if self.min_magnitude is not None and not math.isfinite(self.min_magnitude):
-            raise InputError(f"min_magnitude is {self.min_magnitude}. Give a number.")
+            raise InputError(f"smoothing_bins={self.smoothing_bins} is even. Give an odd number.")
         if self.region is not None:
             west, east, south, north = self.region
             if not (-90 <= south < north <= 90 and west != east and abs(west) <= 360 >= abs(east)):
                 raise InputError(
-                    f"The region {west:g} {east:g} {south:g} {north:g} cannot be used. "
+                    f"region={self.region} cannot be used. "
                     "Give west, east, south and north, in degrees."
                 )
         start, end = self.span

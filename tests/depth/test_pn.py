@@ -115,7 +115,7 @@ def test_the_figure_draws_the_phases_where_the_equations_put_them(result):
 
 @pytest.mark.parametrize("change", [{"band_hz": (2, 1)}, {"band_hz": (1, 30)}, {"model_error": 3}])
 def test_bad_settings_are_refused(change):
-    with pytest.raises(InputError, match=r"empty|does not suit|fraction"):
+    with pytest.raises(InputError, match="cannot be used"):
         pn.PnSettings(**change)
 
 

@@ -144,7 +144,7 @@ def test_the_search_finds_the_l1_minimum_of_a_linear_program():
 def test_bad_arguments_are_refused(master):
     with pytest.raises(InputError, match="in km"):
         relative_depth(master, master, 8000.0)
-    with pytest.raises(InputError, match="lower corner first"):
+    with pytest.raises(InputError, match="lower end first"):
         RelativeSettings(band_hz=(2, 0.5))
 
 

@@ -267,7 +267,7 @@ def test_metres_and_heights_are_converted_with_a_warning(saved, depths, note):
 def test_what_is_ambiguous_is_refused_and_the_flag_settles_it(
     saved, text, flag, option, column, expected
 ):
-    with pytest.raises(InputError, match=f"--{flag}"):
+    with pytest.raises(InputError, match=f"`{flag.replace('-', '_')}="):
         read_catalog(saved(text))
     events = read_catalog(saved(text), **{flag.replace("-", "_"): option})
     assert str(events[column][0]).startswith(expected)
@@ -278,7 +278,7 @@ def test_columns_can_be_named_by_heading_or_number(saved):
     rows += "2010-12-31 23:59:59.5;-17.5;179.9;-1.2;2\n"
     fields, headings = ["time", *NUMBERS], ["Aika", "Leveys", "Pituus", "Syvyys", "Koko"]
     for text, places in ((f"{';'.join(headings)}\n{rows}", headings), (rows, range(1, 6))):
-        with pytest.raises(InputError, match="--column"):
+        with pytest.raises(InputError, match="`columns="):
             read_catalog(saved(text))
         assert_is_the_sample(
             read_catalog(saved(text), columns=dict(zip(fields, places, strict=True)))

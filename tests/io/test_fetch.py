@@ -144,7 +144,7 @@ def test_a_folder_is_not_mixed_with_another_event_or_a_newer_format(centre, tmp_
         ("nothing", [], "no event 'nothing'"),
         ("q1", [(200, {}, b"<html>Log in</html>")], "cannot be read"),
         ("", [], "either an event id"),
-        ("q1 --distance 500 100", [], "least first"),
+        ("q1 --distance 500 100", [], "lower end first"),
         ("--region 0 1 5 4 --start 2020-01-01 --end 2020-01-02", [], "west, east"),
         ("--region 0 1 4 5 --start 01/02/2020 --end 2020-03-02", [], "day or the month"),
     ],

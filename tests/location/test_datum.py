@@ -104,7 +104,7 @@ def test_an_anchor_above_the_models_top_is_named(plateau):
     events, stations, picks = plateau
     depths = pd.DataFrame({"event_id": ["e0"], "depth_km": 1.0, "low_km": 0.0, "high_km": 9.0})
     settings = RelocationSettings(resamples=0)
-    with pytest.warns(SeisdepthWarning, match="e0 lie above the model's top.*--datum"):
+    with pytest.warns(SeisdepthWarning, match="e0 lie above the model's top.*datum_m="):
         relocate(events, stations, MODEL, picks=picks, depths=depths, settings=settings)
 
 

@@ -241,7 +241,7 @@ def test_the_command_reports_recall_and_writes_everything(folder, found, tmp_pat
 @pytest.mark.parametrize(
     ("flags", "said"),
     [
-        (["--band", "16", "2"], "lower corner first"),
+        (["--band", "16", "2"], "lower end first"),
         (["--band", "60", "90"], "no channel records ground motion"),
         (["--window", "1e6"], "window_s"),
         (["--threshold", "nan"], "threshold_mad"),

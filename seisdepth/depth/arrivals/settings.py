@@ -2,15 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Annotated
 
 import pandas as pd
 
+from seisdepth._settings import Checked, Within
 from seisdepth.errors import InputError
 from seisdepth.records import EventRecords
 
 
 @dataclass(frozen=True, kw_only=True)
-class ArrivalSettings:
+class ArrivalSettings(Checked):
     """Settings of the picker and of the arrival-time method.
 
     Attributes
@@ -28,31 +30,22 @@ class ArrivalSettings:
     """
 
     picker: Callable[[EventRecords], pd.DataFrame] | None = None
-    band_hz: tuple[float, float] | None = None
-    max_distance_km: float = 1300.0
-    max_depth_km: float = 700.0
+    band_hz: Annotated[tuple[float, float], Within(0.1, 25)] | None = None
+    max_distance_km: Annotated[float, Within(0, 2000, above=True)] = 1300.0
+    max_depth_km: Annotated[float, Within(10, 700)] = 700.0
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.picker is not None and not callable(self.picker):
             raise InputError(
                 f"picker={self.picker!r} is not a function. Give one that takes the records and "
                 "returns a table of picks."
             )
-        if self.band_hz is not None:
-            low, high = self.band_hz
-            if not (low >= 0.1 and 1.2 * low < high <= 25):
-                raise InputError(
-                    f"band_hz=({low:g}, {high:g}) does not suit picking. Give the lower corner "
-                    "first, keep both within 0.1 to 25 Hz, and let them differ by over a fifth."
-                )
-            object.__setattr__(self, "band_hz", (float(low), float(high)))
-        if not 0 < self.max_distance_km <= 2000:
+        if self.band_hz is not None and self.band_hz[1] <= 1.2 * self.band_hz[0]:
             raise InputError(
-                f"max_distance_km={self.max_distance_km:g} cannot be used. Give over 0 and up to "
-                "2000 km; flat layers cannot time P beyond that."
+                f"band_hz={self.band_hz} is too narrow for picking. Let the corners differ by "
+                "over a fifth."
             )
-        if not 10 <= self.max_depth_km <= 700:
-            raise InputError(f"max_depth_km={self.max_depth_km:g} cannot be used. Give 10 to 700.")
 
 
 Settings = ArrivalSettings

@@ -1,14 +1,16 @@
 """What an analyst may change in the making of a depth catalog."""
 
 from dataclasses import dataclass, field
+from typing import Annotated
 
+from seisdepth._settings import Checked, Within
 from seisdepth.depth.methods import METHODS
 from seisdepth.depth.relative.settings import RelativeSettings
 from seisdepth.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)
-class CatalogSettings:
+class CatalogSettings(Checked):
     """Settings of `sequence_depths`.
 
     Attributes
@@ -26,16 +28,15 @@ class CatalogSettings:
 
     methods: tuple[str, ...] = ("pn", "crustal", "teleseismic")
     thorough: bool = False
-    max_masters: int = 8
+    max_masters: Annotated[int, Within(1, 100)] = 8
     relative: RelativeSettings = field(default_factory=RelativeSettings)
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         given = [self.methods] if isinstance(self.methods, str) else list(self.methods)
         if not given or set(given) - set(METHODS):
             raise InputError(f"methods={self.methods!r}: choose from {', '.join(METHODS)}.")
         object.__setattr__(self, "methods", tuple(name for name in METHODS if name in given))
-        if not 1 <= self.max_masters <= 100:
-            raise InputError(f"max_masters={self.max_masters} must lie between 1 and 100.")
 
     @property
     def first_methods(self) -> tuple[str, ...]:

@@ -1,16 +1,17 @@
 """What an analyst may change in the Pn method."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
+from seisdepth._settings import Checked, Count, ModelError, NotNegative, Positive, Within
 from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.named_models import is_global_average
-from seisdepth.errors import InputError
 
 BAND_LIMITS_HZ = (0.1, 6.0)
 
 
 @dataclass(frozen=True, kw_only=True)
-class PnSettings:
+class PnSettings(Checked):
     """Settings of the Pn depth method.
 
     Attributes
@@ -41,37 +42,17 @@ class PnSettings:
         0.03 for a local model and 0.05 for a global average such as ak135.
     """
 
-    band_hz: tuple[float, float] = (0.5, 2.0)
+    band_hz: Annotated[tuple[float, float], Within(*BAND_LIMITS_HZ)] = (0.5, 2.0)
     choose_band: bool | None = None
-    distance_km: tuple[float, float] = (200.0, 900.0)
-    fan_width_deg: float = 45.0
-    max_fans: int = 8
-    window_s: tuple[float, float] = (-3.0, 9.0)
-    max_shift_s: float = 1.8
-    min_correlation: float = 0.5
-    min_snr: float = 2.0
-    mechanism_error_deg: float = 20.0
-    model_error: float | None = None
-
-    def __post_init__(self) -> None:
-        for name in ("band_hz", "distance_km", "window_s"):
-            low, high = getattr(self, name)
-            if not low < high:
-                raise InputError(f"{name}=({low:g}, {high:g}) is empty. Give the lower end first.")
-            object.__setattr__(self, name, (float(low), float(high)))
-        if not (self.band_hz[0] >= BAND_LIMITS_HZ[0] and self.band_hz[1] <= BAND_LIMITS_HZ[1]):
-            raise InputError(
-                f"The band {self.band_hz[0]:g}-{self.band_hz[1]:g} Hz does not suit Pn depth "
-                "phases. Keep it within 0.1-6 Hz."
-            )
-        for name in ("fan_width_deg", "max_fans", "max_shift_s"):
-            if not getattr(self, name) > 0:
-                raise InputError(f"{name}={getattr(self, name):g} must be above 0.")
-        if self.model_error is not None and not 0 <= self.model_error <= 0.2:
-            raise InputError(
-                f"model_error={self.model_error:g} must lie between 0 and 0.2. "
-                "Give a fraction, such as 0.03 for 3 %."
-            )
+    distance_km: Annotated[tuple[float, float], Within(0)] = (200.0, 900.0)
+    fan_width_deg: Positive = 45.0
+    max_fans: Count = 8
+    window_s: Annotated[tuple[float, float], Within()] = (-3.0, 9.0)
+    max_shift_s: Positive = 1.8
+    min_correlation: Annotated[float, Within(-1, 1)] = 0.5
+    min_snr: NotNegative = 2.0
+    mechanism_error_deg: NotNegative = 20.0
+    model_error: ModelError | None = None
 
     def crust_error(self, model: VelocityModel) -> float:
         """Return `model_error`, or its default for this model."""

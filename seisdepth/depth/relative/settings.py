@@ -1,12 +1,13 @@
 """What an analyst may change in the relative method."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
-from seisdepth.errors import InputError
+from seisdepth._settings import Checked, Fraction, Within
 
 
 @dataclass(frozen=True, kw_only=True)
-class RelativeSettings:
+class RelativeSettings(Checked):
     """Settings of the relative depth method. The defaults follow Yu et al. (2019) but for one.
 
     Attributes
@@ -29,41 +30,20 @@ class RelativeSettings:
         Most stations for each phase, spread over azimuth.
     """
 
-    band_hz: tuple[float, float] = (0.5, 2.0)
-    pn_window_s: tuple[float, float] = (-3.0, 1.0)
-    p_window_s: tuple[float, float] = (-1.0, 1.0)
-    s_window_s: tuple[float, float] = (-1.0, 1.0)
-    max_separation_km: float = 20.0
-    min_correlation: float = 0.7
-    min_pn_lead_s: float = 2.0
-    min_azimuth_span_deg: float = 90.0
-    max_stations: int = 48
+    band_hz: Annotated[tuple[float, float], Within(0.1, 8)] = (0.5, 2.0)
+    pn_window_s: Annotated[tuple[float, float], Within(-5, 5)] = (-3.0, 1.0)
+    p_window_s: Annotated[tuple[float, float], Within(-5, 5)] = (-1.0, 1.0)
+    s_window_s: Annotated[tuple[float, float], Within(-5, 5)] = (-1.0, 1.0)
+    max_separation_km: Annotated[float, Within(0, 100)] = 20.0
+    min_correlation: Fraction = 0.7
+    min_pn_lead_s: Annotated[float, Within(0, 30)] = 2.0
+    min_azimuth_span_deg: Annotated[float, Within(0, 360)] = 90.0
+    max_stations: Annotated[int, Within(1, 1000)] = 48
 
     def __post_init__(self) -> None:
-        low, high = self.band_hz
-        if not (0.1 <= low < high <= 8):
-            raise InputError(
-                f"The band {low:g}-{high:g} Hz does not suit regional P and S. Give the lower "
-                "corner first, and keep it within 0.1-8 Hz."
-            )
-        for name in ("band_hz", "pn_window_s", "p_window_s", "s_window_s"):
-            start, end = getattr(self, name)
-            if name != "band_hz" and not (-5 <= start <= 0 and 0.5 <= end <= 5):
-                raise InputError(
-                    f"{name}=({start:g}, {end:g}) cannot be used. Start up to 5 s before the "
-                    "arrival, and end 0.5 to 5 s after it."
-                )
-            object.__setattr__(self, name, (float(start), float(end)))
-        limits = {
-            "max_separation_km": (0, 100),
-            "min_correlation": (0, 1),
-            "min_pn_lead_s": (0, 30),
-            "min_azimuth_span_deg": (0, 360),
-            "max_stations": (1, 1000),
-        }
-        for name, (least, most) in limits.items():
-            if not least <= getattr(self, name) <= most:
-                raise InputError(f"{name}={getattr(self, name):g} must lie in {least}-{most}.")
+        super().__post_init__()
+        for name in ("pn_window_s", "p_window_s", "s_window_s"):
+            self._require_about_arrival(name, least_after_s=0.5)
 
     def window_s(self, phase: str) -> tuple[float, float]:
         """Return the correlation window of Pn, P or S."""

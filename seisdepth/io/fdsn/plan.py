@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
+from seisdepth._settings import Checked, Count, Within
 from seisdepth.earth.geodesy import KM_PER_DEGREE, distance_azimuth, east_north_km
-from seisdepth.errors import InputError
 from seisdepth.io.fdsn.centres import Centres
 from seisdepth.io.fdsn.service import Selection
 from seisdepth.records import Event
@@ -22,7 +22,7 @@ _SPARES = 10  # times as many stations as are wanted, since many that are listed
 
 
 @dataclass(frozen=True, kw_only=True)
-class FetchSettings:
+class FetchSettings(Checked):
     """Where to fetch from, and which stations.
 
     Attributes
@@ -44,20 +44,10 @@ class FetchSettings:
 
     service: str = "EARTHSCOPE,federator"
     event_service: str | None = None
-    distance_km: tuple[float, float] | None = None
+    distance_km: Annotated[tuple[float, float], Within(0, 20_040)] | None = None
     networks: str = "*"
     channels: str = "BH?,HH?,EH?,SH?"
-    max_stations: int = 100
-
-    def __post_init__(self) -> None:
-        nearest, farthest = self.distance_km or _ZONES_KM[0]
-        if not 0 <= nearest < farthest <= 20_040:
-            raise InputError(
-                f"The distances {nearest:g} to {farthest:g} km cannot be used. "
-                "Give the least first, in km."
-            )
-        if self.max_stations < 1:
-            raise InputError(f"max_stations is {self.max_stations}. Ask for at least one.")
+    max_stations: Count = 100
 
 
 Plan = dict[str, Any]

@@ -105,6 +105,6 @@ def folder_model(contents: Contents, folder: Path) -> VelocityModel | None:
     if len({model.key for model in models}) > 1:
         raise InputError(
             f"{folder}: it holds several velocity models "
-            f"({listing([model.name for model in models])}). Choose one with --model."
+            f"({listing([model.name for model in models])}). Choose one with `model=`."
         )
     return models[0] if models else None

@@ -284,7 +284,7 @@ def _events_file(contents: Contents, folder: Path) -> Path:
     if len(paths := event_files(replace(contents, our_quakeml=[]), plural=True)) != 1:
         raise InputError(
             f"{folder}: it has no events.csv. Add one with the columns event_id,time,latitude,"
-            "longitude,depth_km,magnitude, or name the catalog with --events."
+            "longitude,depth_km,magnitude, or name the catalog with `events=`."
         )
     return paths[0]
 

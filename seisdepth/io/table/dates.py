@@ -23,10 +23,7 @@ _DATE_SHAPE = re.compile(
 _NAT = np.datetime64("NaT", "us")
 _EXCEL_EPOCH_DAYS = 25_569  # from a spreadsheet's day 0 to 1970
 _BLOCK_ROWS = 50_000  # converted at once, in the processor's cache
-_MEND = (
-    "Write dates as 2008-04-18 or, for a catalog, give --date-order dmy, mdy or ymd (date_order in "
-    "Python)."
-)
+_MEND = "Write dates as 2008-04-18 or, for a catalog, give `date_order='dmy'`, mdy or ymd."
 
 
 def from_parts(year: np.ndarray, month: np.ndarray, day: np.ndarray, s: np.ndarray) -> np.ndarray:

@@ -127,7 +127,7 @@ def _depths_km(rows: Rows, reading: Reading) -> np.ndarray:
             note_unknown(rows, "depth_km", ("dep", "prof", "elev"))
         else:
             rows.notes.append(
-                "no column is known as the depth; name it with --column depth_km=HEADING"
+                "no column is known as the depth; name it with `columns={'depth_km': HEADING}`"
             )
         return np.full(len(rows), np.nan)
     column = rows.columns["depth_km"]
@@ -163,7 +163,7 @@ def _magnitudes(rows: Rows, reading: Reading) -> np.ndarray:
     names = [name for name in MAGNITUDES if name in rows]
     if not (names or reading.exact):
         rows.notes.append(
-            "no column is known as the magnitude; --column magnitude=HEADING names it"
+            "no column is known as the magnitude; `columns={'magnitude': HEADING}` names it"
         )
     kinds = np.array([rows.numbers(name, told=True) for name in names]).reshape(
         len(names), len(rows)

@@ -144,8 +144,8 @@ def find_layout(text: str, vocabulary: Vocabulary, given: Given, source: str) ->
         advice = f"Start with a header such as {example}."
         if vocabulary is EVENTS:
             advice = (
-                "Give a header such as time,latitude,longitude,depth_km,magnitude, or tell "
-                "`seisdepth catalog` which is which: --column time=1 --column latitude=2 and so on."
+                "Give a header such as time,latitude,longitude,depth_km,magnitude, or for a "
+                "catalog say which is which: `columns={'time': 1, 'latitude': 2}` and so on."
             )
         raise InputError(
             f"{source}: its format is not known, and no line names the columns (the first is "
@@ -156,7 +156,7 @@ def find_layout(text: str, vocabulary: Vocabulary, given: Given, source: str) ->
             headings = ", ".join(column.heading for column in layout.columns)
             raise InputError(
                 f"{source}: there is no column {heading!r} among {headings}. "
-                f"Correct --column {field}={heading}."
+                f"Correct `columns={{{field!r}: {heading!r}}}`."
             )
     return layout
 

@@ -34,7 +34,7 @@ class Reading:
 def missing_column(rows: Rows, what: str, field: str, reading: Reading) -> InputError:
     """Return the error for a table that lacks a column."""
     headings = ", ".join(dict.fromkeys(column.heading for column in rows.columns.values()))
-    remedy = f"Say which it is: --column {field}=HEADING (columns in Python)."
+    remedy = f"Say which it is: `columns={{{field!r}: HEADING}}`."
     return InputError(
         f"{rows.source}: there is no column among {headings} that is known as the {what}. "
         + (f"Name it {field}." if reading.exact else remedy)
@@ -180,7 +180,7 @@ def _offsets_h(rows: Rows, zone: str, times: np.ndarray, reading: Reading) -> fl
     if reading.utc_offset_h is not None or not zone:
         return reading.utc_offset_h or 0
     remedy = "write the offset in the heading, as in time (UTC+8)"
-    remedy += "" if reading.exact else ", or give --utc-offset HOURS"
+    remedy += "" if reading.exact else ", or give `utc_offset_h=HOURS`"
     changed = "its times are in {}, by its own word, and were changed to UTC"
     if (hours := zone_offset_h(zone)) is not None and abs(hours) <= 14:
         rows.notes += [changed.format(f"UTC{hours:+g}")] if hours else []

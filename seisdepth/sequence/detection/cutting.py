@@ -202,7 +202,7 @@ def build_templates(
         most = stations_in(windows.snr > settings.min_snr, windows._station).max()
         raise InputError(
             f"{records.name}: no event has {rule}; the best has it at {most}. Check the origin "
-            "times and the band, or lower --min-stations or --min-snr."
+            "times and the band, or lower `min_stations=` or `min_snr=`."
         )
     weak = windows.events[~windows.events["event_id"].isin(templates.events["event_id"])]
     if len(weak):

@@ -2,15 +2,16 @@
 
 import math
 from dataclasses import dataclass
+from typing import Annotated
 
-from seisdepth.errors import InputError
+from seisdepth._settings import Checked, Within
 
 _MOST_SAMPLES = 20_000  # in a window
 _HIGHEST_RATE_HZ = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
-class DetectionSettings:
+class DetectionSettings(Checked):
     """Settings of the matched filter. Where Yao et al. (2020) give a value, it is the default.
 
     Attributes
@@ -44,49 +45,28 @@ class DetectionSettings:
         Each pass after the first takes the new detections of the one before as templates.
     """
 
-    band_hz: tuple[float, float] = (2.0, 16.0)
+    band_hz: Annotated[tuple[float, float], Within(0.01, 0.4 * _HIGHEST_RATE_HZ)] = (2.0, 16.0)
     sampling_rate_hz: float | None = None
     window_s: float = 6.0
     lead_s: float = 1.0
-    min_snr: float = 5.0
-    min_stations: int = 3
-    threshold_mad: float = 12.0
+    min_snr: Annotated[float, Within(0, 1e12)] = 5.0
+    min_stations: Annotated[int, Within(1, 1000)] = 3
+    threshold_mad: Annotated[float, Within(3, 1000)] = 12.0
     separation_s: float | None = None
-    search_km: float = 0.5
-    max_lag_s: float = 0.25
-    magnitude_slope: float = 1.0
-    reversed_every: int | None = None
-    passes: int = 1
+    search_km: Annotated[float, Within(0, 10)] = 0.5
+    max_lag_s: Annotated[float, Within(0, 10)] = 0.25
+    magnitude_slope: Annotated[float, Within(0.1, 3)] = 1.0
+    reversed_every: Annotated[int, Within(0, 10_000)] | None = None
+    passes: Annotated[int, Within(1, 10)] = 1
 
     def __post_init__(self) -> None:
-        low, high = map(float, self.band_hz)
-        object.__setattr__(self, "band_hz", (low, high))
-        if not 0.01 <= low < high <= 0.4 * _HIGHEST_RATE_HZ:
-            raise InputError(
-                f"The band {low:g}-{high:g} Hz cannot be used. Give the lower corner first, and "
-                f"keep both within 0.01-{0.4 * _HIGHEST_RATE_HZ:g} Hz."
-            )
-        for name, least, most in (
-            ("sampling_rate_hz", 2.5 * high, _HIGHEST_RATE_HZ),
-            ("window_s", max(2 / high, 16 / self.rate_hz), min(_MOST_SAMPLES / self.rate_hz, 600)),
-            ("lead_s", 0, self.window_s),
-            ("min_snr", 0, 1e12),
-            ("min_stations", 1, 1000),
-            ("threshold_mad", 3, 1000),
-            ("separation_s", 1 / high, 600),
-            ("search_km", 0, 10),
-            ("max_lag_s", 0, 10),
-            ("magnitude_slope", 0.1, 3),
-            ("reversed_every", 0, 10_000),
-            ("passes", 1, 10),
-        ):
-            if (value := getattr(self, name)) is None and getattr(type(self), name) is None:
-                continue
-            if not least <= value <= most:
-                raise InputError(
-                    f"{name}={value:g} cannot be used with these settings. "
-                    f"Give a value from {least:g} to {most:g}."
-                )
+        super().__post_init__()
+        high = self.band_hz[1]
+        self._require("sampling_rate_hz", 2.5 * high, _HIGHEST_RATE_HZ)
+        longest_s = min(_MOST_SAMPLES / self.rate_hz, 600)
+        self._require("window_s", max(2 / high, 16 / self.rate_hz), longest_s)
+        self._require("lead_s", 0, self.window_s)
+        self._require("separation_s", 1 / high, 600)
 
     @property
     def rate_hz(self) -> float:

@@ -108,7 +108,7 @@ def _catalog(contents: Contents, name: str) -> tuple[pd.DataFrame, pd.DataFrame 
     if not (paths := event_files(contents, plural=True)):
         raise InputError(
             f"{name}: there is no catalog to take templates from. Add events.csv (event_id,time,"
-            "latitude,longitude,depth_km,magnitude) or QuakeML, or name one with --events."
+            "latitude,longitude,depth_km,magnitude) or QuakeML, or name one with `events=`."
         )
     return read_event_files(paths)
 
@@ -165,7 +165,7 @@ def choose_channels(records: ContinuousRecords, band_hz: tuple[float, float]) ->
     if not rows:
         raise InputError(
             f"{records.name}: no channel records ground motion at {band}. Choose a band below "
-            f"{0.4 * max(rates.values()):g} Hz with --band."
+            f"{0.4 * max(rates.values()):g} Hz with `band_hz=`."
         )
     if slow:
         warn(f"Skipped {listing(slow)}: sampled too slowly for {band}.")

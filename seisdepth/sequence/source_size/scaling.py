@@ -1,18 +1,19 @@
 """The settings of the spectral-ratio method, and the laws that turn a corner into a size."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from seisdepth._settings import Band, Checked, Count, Finite, Fraction, NotNegative, Whole, Within
 from seisdepth.earth.source import moment_nm
-from seisdepth.location.settings import require, require_band
 
 _CRACK = 7 / 16  # stress drop times radius cubed over moment, for a circle (Eshelby, 1957)
 
 
 @dataclass(frozen=True, kw_only=True)
-class SourceSizeSettings:
+class SourceSizeSettings(Checked):
     """Settings of `source_sizes`; the defaults are those of Yao et al. (2020).
 
     Attributes
@@ -41,46 +42,35 @@ class SourceSizeSettings:
         The radius is k times the S speed over the corner (Sato and Hirasawa, 1973).
     """
 
-    min_magnitude_difference: float = 0.5
-    min_cc: float = 0.8
-    min_stations: int = 3
-    band_hz: tuple[float, float] = (2.0, 16.0)
-    pair_window_s: float = 20.0
-    max_lag_s: float = 0.5
-    max_separation_km: float = 5.0
-    max_candidates: int = 50
-    max_egfs: int = 5
-    windows: int = 5
-    window_s: float = 2.0
+    min_magnitude_difference: NotNegative = 0.5
+    min_cc: Fraction = 0.8
+    min_stations: Count = 3
+    band_hz: Band = (2.0, 16.0)
+    pair_window_s: Annotated[float, Within(0.01, 600)] = 20.0
+    max_lag_s: Annotated[float, Within(0.01, 600)] = 0.5
+    max_separation_km: NotNegative = 5.0
+    max_candidates: Count = 50
+    max_egfs: Count = 5
+    windows: Annotated[int, Within(1, 50)] = 5
+    window_s: Annotated[float, Within(0.01, 600)] = 2.0
     lead_s: float = 0.2
-    time_bandwidth: float = 2.0
-    min_snr: float = 2.0
-    snr_band_hz: tuple[float, float] = (3.0, 16.0)
-    top_of_band: float = 0.35
+    time_bandwidth: Annotated[float, Within(1, 50)] = 2.0
+    min_snr: Annotated[float, Within(1)] = 2.0
+    snr_band_hz: Band = (3.0, 16.0)
+    top_of_band: Annotated[float, Within(0.01, 0.5)] = 0.35
     highest_corner: float = 0.8
-    egf_stress_drop_mpa: float | None = None
-    resamples: int = 1000
-    seed: int = 0
-    ml_slope: float = 2 / 3
-    ml_equals_mw: float = 3.5
-    k: float = 0.32
-    vs_km_s: float = 3.3
+    egf_stress_drop_mpa: Annotated[float, Within(1e-4, 1e4)] | None = None
+    resamples: Annotated[int, Within(20, 100_000)] = 1000
+    seed: Whole = 0
+    ml_slope: Annotated[float, Within(0.05, 2)] = 2 / 3
+    ml_equals_mw: Finite = 3.5
+    k: Annotated[float, Within(0.05, 2)] = 0.32
+    vs_km_s: Annotated[float, Within(0.05, 8)] = 3.3
 
     def __post_init__(self) -> None:
-        require_band(self, "band_hz")
-        require_band(self, "snr_band_hz")
-        require(self, "min_magnitude_difference max_separation_km seed", 0)
-        require(self, "min_cc", 0, 1)
-        require(self, "min_stations max_candidates max_egfs min_snr", 1)
-        require(self, "pair_window_s window_s max_lag_s", 0.01, 600)
-        require(self, "lead_s", 0, self.window_s)
-        require(self, "windows time_bandwidth", 1, 50)
-        require(self, "top_of_band", 0.01, 0.5)
-        require(self, "highest_corner", self.top_of_band, 100)
-        require(self, "egf_stress_drop_mpa", 1e-4, 1e4)
-        require(self, "resamples", 20, 100_000)
-        require(self, "k ml_slope", 0.05, 2)
-        require(self, "vs_km_s", 0.05, 8)
+        super().__post_init__()
+        self._require("lead_s", 0, self.window_s)
+        self._require("highest_corner", self.top_of_band, 100)
 
 
 _PAPER = SourceSizeSettings()

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeAlias
+from typing import Annotated, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from seisdepth._settings import Checked, Count, Whole, Within
 from seisdepth.errors import InputError, warn
-from seisdepth.location.settings import require
 
 MagnitudeSource: TypeAlias = pd.DataFrame | ArrayLike | Path
 
@@ -19,7 +19,7 @@ _ENOUGH_TO_TELL = 30
 
 
 @dataclass(frozen=True, kw_only=True)
-class StatisticsSettings:
+class StatisticsSettings(Checked):
     """Settings of the magnitude statistics.
 
     Attributes
@@ -38,21 +38,14 @@ class StatisticsSettings:
         Of the bootstrap that gives the error of completeness.
     """
 
-    bin_width: float | None = None
-    correction: float = 0.2
-    min_difference: float | None = None
-    min_events: int = 25
-    window_events: int | None = None
-    step_events: int | None = None
-    resamples: int = 200
-    seed: int = 0
-
-    def __post_init__(self) -> None:
-        require(self, "bin_width", 0.01, 1)
-        require(self, "correction min_difference", 0, 3)
-        require(self, "min_events window_events", 2)
-        require(self, "step_events", 1)
-        require(self, "resamples", 0, 10_000)
+    bin_width: Annotated[float, Within(0.01, 1)] | None = None
+    correction: Annotated[float, Within(0, 3)] = 0.2
+    min_difference: Annotated[float, Within(0, 3)] | None = None
+    min_events: Annotated[int, Within(2)] = 25
+    window_events: Annotated[int, Within(2)] | None = None
+    step_events: Count | None = None
+    resamples: Annotated[int, Within(0, 10_000)] = 200
+    seed: Whole = 0
 
 
 def _bins(magnitudes: ArrayLike, width: float) -> np.ndarray:
