@@ -145,7 +145,7 @@ def _number(name: str, value: Any, limits: Within, whole: bool) -> Any:
 
 
 def _numbers(name: str, value: Any, count: int | None) -> tuple[float, ...]:
-    given = list(value) if hasattr(value, "__iter__") else [None]
+    given: list[Any] = list(value) if hasattr(value, "__iter__") else [None]
     if count not in (None, len(given)) or not all(_is_number(x) and x == x for x in given):
         _refuse(name, value, f"Give {count or 'a list of'} numbers.")
     return tuple(map(float, given))

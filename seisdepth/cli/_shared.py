@@ -70,7 +70,7 @@ def list_of_km(_: click.Context, __: click.Parameter, text: str | None) -> list[
 def in_flags(message: str) -> str:
     """Return a message of the library with the running command's flags for its arguments."""
     context = click.get_current_context(silent=True)
-    flags = {}
+    flags: dict[str, str] = {}
     for option in context.command.params if context else ():
         if isinstance(option, click.Option):
             for name in (str(option.name), option.opts[0].lstrip("-").replace("-", "_")):

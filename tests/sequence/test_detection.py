@@ -243,8 +243,8 @@ def test_the_command_reports_recall_and_writes_everything(folder, found, tmp_pat
     [
         (["--band", "16", "2"], "lower end first"),
         (["--band", "60", "90"], "no channel records ground motion"),
-        (["--window", "1e6"], "window_s"),
-        (["--threshold", "nan"], "threshold_mad"),
+        (["--window", "1e6"], "--window 1e+06"),
+        (["--threshold", "nan"], "--threshold nan"),
         (["--min-stations", "9"], "the best has it at 5"),
         (["--out", "FOLDER"], "would overwrite"),
         (["--events", "none.csv"], "none.csv"),
