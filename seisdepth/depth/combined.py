@@ -1,6 +1,6 @@
 """Run every depth method that an event's records allow, and give one answer."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,7 @@ def find_depth(
     settings: Mapping[str, Any] | None = None,
     mechanism: Mechanism | None = None,
     profile: VelocityModel | None = None,
+    progress: Callable[[DepthEstimate], object] | None = None,
 ) -> CombinedDepth:
     """Find an earthquake's depth from whatever its records show.
 
@@ -40,6 +41,8 @@ def find_depth(
         finds, with the mechanisms that fit nearly as well; failing that, they try all.
     profile
         The crust at the epicentre, for the Pn method; see `pn_depth`.
+    progress
+        Called with each method's result, as it ends.
     """
     chosen = [method_named(name) for name in ([methods] if isinstance(methods, str) else methods)]
     given = {method_named(name).name: each for name, each in (settings or {}).items()}
@@ -51,6 +54,8 @@ def find_depth(
         result = method.run(known, given.get(method.name) or method.settings())
         result = replace(result, ground_elevation_m=records.ground_elevation_m)
         results[method.name] = result
+        if progress:
+            progress(result)
         known = method.pass_on(replace(known, found=dict(results)), result)
     answer = combine_depths({name: results[name] for name in METHODS if name in results})
     return replace(answer, mechanisms=known.mechanisms)

@@ -19,7 +19,7 @@ from seisdepth.io.events import events_frame
 from seisdepth.io.folders.event import write_folder
 from seisdepth.io.table.write import write_table
 from seisdepth.widgets import DepthWorkbench, RayDiagram
-from seisdepth_widgets.workbench.actions import PANES
+from seisdepth_widgets.workbench.pages import PAGES
 from seisdepth_widgets.workbench.stations import dragged_fan
 
 
@@ -27,10 +27,14 @@ def named(event_id):
     return replace(scene.records(), event=replace(scene.records().event, event_id=event_id))
 
 
+def analysed(records, **_):
+    return scene.automatic()
+
+
 @pytest.fixture
 def bench(tmp_path, monkeypatch):
     """Open the events `a` and `b`, which share the scene's analysis."""
-    monkeypatch.setattr("seisdepth_widgets.workbench.state.find_depth", lambda _: scene.automatic())
+    monkeypatch.setattr("seisdepth_widgets.workbench.state.find_depth", analysed)
     return lambda: DepthWorkbench([named("a"), named("b")], worksheet=tmp_path / "work.json")
 
 
@@ -179,7 +183,7 @@ def test_the_script_reproduces_the_result_from_a_folder_of_events(tmp_path):
 
 
 def test_a_stream_opens_with_its_tables_and_saves_in_the_working_directory(tmp_path, monkeypatch):
-    monkeypatch.setattr("seisdepth_widgets.workbench.state.find_depth", lambda _: scene.automatic())
+    monkeypatch.setattr("seisdepth_widgets.workbench.state.find_depth", analysed)
     monkeypatch.chdir(tmp_path)
     records = scene.records()
     DepthWorkbench(records.stream, records.event, records.stations, MODEL).state.decide()
@@ -197,7 +201,7 @@ def test_a_real_event_without_pn_opens_on_its_evidence(reference_data, tmp_path)
     tool.state.edit(depth_km=6.0)
     pane.pick_at(float(pane._chosen.data["x"][0]), 0)
     assert (tool.result.method, tool.result.depth_km) == ("crustal", pytest.approx(6, abs=0.1))
-    for name in PANES:
+    for name in PAGES:
         tool.state.pane = name
         assert tool.state.status.level == "info", tool.state.status.message
 

@@ -16,15 +16,13 @@ from seisdepth.earth.source import Mechanism
 from seisdepth.errors import InputError
 from seisdepth_widgets.workbench.state import ReviewState
 
-PANES = ("Stations", "Align", "Pick", "Evidence", "Mechanism")
-
 _USUAL_MECHANISM = Mechanism(0, 90, 0)  # to start from, where none is known
 
 
 class WorkbenchState(ReviewState):
     """The events under review, how they are shown, and the actions on them."""
 
-    pane: Any = param.Selector(objects=[None, *PANES])
+    pane: Any = param.String(None, allow_None=True)
     order: Any = param.Selector(objects=["distance", "azimuth", "correlation"])
     image = param.Boolean(False)
     gain = param.Number(1.0)

@@ -36,7 +36,28 @@ _PALETTE = [
 class Align(p.Pane):
     """Row 0 is at y = 0, and y runs down."""
 
+    gestures = {"drag": "Move a trace, the mute, or an edge of the window"}  # noqa: RUF012
+    time_plots = ("stack", "section")
     lacks = staticmethod(p.no_pn)
+
+    def keys(self) -> p.KeyTable:
+        state = self.state
+
+        def nudge(samples: int) -> None:
+            state.nudge(self.pointed(), samples * p.SAMPLE_S)
+
+        def next_order() -> None:
+            state.order = p.after(state.order, state.param.order.objects)
+
+        return [
+            ("x", "Exclude or include the trace", lambda: state.exclude(self.pointed())),
+            ("f", "Flip the trace", lambda: state.flip(self.pointed())),
+            *p.arrows(("Left", "Right"), "Nudge the trace by a sample", nudge, 5),
+            *p.arrows(("Up", "Down"), "Select a trace", self.step, PAGE_ROWS),
+            ("r", "Realign without the excluded traces", state.realign),
+            ("o", "Next sort order", next_order),
+            ("i", "Wiggles or image", lambda: setattr(state, "image", not state.image)),
+        ]
 
     def build(self) -> list[Any]:
         state, tool = self.state, self.tool

@@ -26,6 +26,24 @@ _NAMES = {name: name.capitalize() for name in _COLOURS}
 class Evidence(p.Pane):
     """Each method has a column of width 1, and each record a row of height 1."""
 
+    gestures = {  # noqa: RUF012
+        "click": "Pick the chosen phase on a record",
+        "drag": "Pick it, timed from where the drag began",
+    }
+    time_plots = ("records",)
+
+    def keys(self) -> p.KeyTable:
+        def pick() -> None:
+            if self.tool.pointer is None or self.tool.pointer.plot != "records":
+                raise InputError("Point at a record first.")
+            self.pick_at(self.tool.pointer.x, self.tool.pointer.y)
+
+        return [
+            ("p", "Pick the chosen phase under the pointer", pick),
+            ("w", "What if this is sP, not pP, or the reverse?", self.state.swap_phase),
+            ("Backspace", "Clear the last pick", self.state.clear_pick),
+        ]
+
     def build(self) -> list[Any]:
         self._wanted: dict[str, Any] = {"component": "Z", "envelope": False, "page": 0}
         self._rows: list[PhaseRow] = []

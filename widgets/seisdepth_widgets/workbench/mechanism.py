@@ -13,6 +13,8 @@ from seisdepth_widgets.workbench import pane as p
 class MechanismPane(p.Pane):
     """The explorer is made anew for each event."""
 
+    gestures = {"click": "Switch a window, a station or a column"}  # noqa: RUF012
+
     @staticmethod
     def lacks(review: Review) -> str:
         found = review.automatic.methods.get("mechanism")

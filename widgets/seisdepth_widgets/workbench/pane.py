@@ -1,8 +1,9 @@
 """What the panes share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, ClassVar
 
 import numpy as np
 import panel as pn
@@ -13,21 +14,39 @@ from seisdepth.depth.review import Review
 from seisdepth.earth.source import Mechanism
 from seisdepth.figures.beachball import beachball_polygons
 from seisdepth.figures.style import GREY, ORANGE
+from seisdepth.records import EventRecords
 from seisdepth_widgets import controls as c
 from seisdepth_widgets import plots
+from seisdepth_widgets.tool import Tool
+from seisdepth_widgets.workbench.actions import WorkbenchState
 
-if TYPE_CHECKING:
-    from seisdepth_widgets.workbench.tool import DepthWorkbench
+KeyTable = list[tuple[str, str, Callable[[], object]]]  # a key, what `?` says of it, its action
 
 HEIGHT_PX = 470
+SAMPLE_S = 0.05  # by which an arrow key moves a trace or a pick
 _NO_RING = "* { --outline-width: 0 !important; }"  # round a figure that has been clicked
 ON_PAPER = {"background_fill_color": plots.PAPER, "background_fill_alpha": 0.75}
 
 
 class Pane:
-    """One page of the workbench. It is built when first shown, and drawn only while it shows."""
+    """One page of the workbench. It is built when first shown, and drawn only while it shows.
 
-    def __init__(self, tool: "DepthWorkbench") -> None:
+    Attributes
+    ----------
+    early
+        Whether it shows as soon as the records are read, through `preview`.
+    gestures
+        What the pointer does, for `?`.
+    time, time_plots
+        The axis that `z` zooms, if there is one, and the names of the figures that have it.
+    """
+
+    early: ClassVar[bool] = False
+    gestures: ClassVar[Mapping[str, str]] = {}
+    time_plots: ClassVar[tuple[str, ...]] = ()
+    time: Range1d
+
+    def __init__(self, tool: Tool[WorkbenchState]) -> None:
         self.tool, self.state = tool, tool.state
         self._drawn: dict[str, Sequence[object]] = {}
 
@@ -44,6 +63,14 @@ class Pane:
         """Fill the pane."""
         raise NotImplementedError
 
+    def preview(self, records: EventRecords) -> None:
+        """Fill an `early` pane while the methods run; `state.found` has those that have ended."""
+        raise NotImplementedError
+
+    def keys(self) -> KeyTable:
+        """Return the keys that work while the pane shows. It need not have been built."""
+        return []
+
     def changed(self, part: str, *inputs: object) -> bool:
         """Whether a part must be drawn again. Plain values count by value, the rest by identity."""
         old, self._drawn[part] = self._drawn.get(part), inputs
@@ -51,6 +78,16 @@ class Pane:
         return old is None or not all(
             a is b or (isinstance(a, plain) and a == b) for a, b in zip(old, inputs, strict=True)
         )
+
+    def zoom(self, closer: bool) -> None:
+        """Halve the time axis about the pointer, or show all of it again."""
+        time, pointer = self.time, self.tool.pointer
+        on_it = pointer and pointer.plot in self.time_plots
+        about = pointer.x if pointer and on_it else (time.start + time.end) / 2
+        if not closer:
+            time.update(start=time.reset_start, end=time.reset_end)
+        elif time.end - time.start > 1:
+            time.update(start=(time.start + about) / 2, end=(time.end + about) / 2)
 
     def fan_menu(self) -> c.Control:
         """Return the menu of the automatic fans, and of the analyst's if there is one."""
@@ -89,6 +126,24 @@ class Pane:
         plot.on_event(events.PanEnd, self.tool.guard(end))
         for kind in (events.PanStart, events.Pan, events.PanEnd) if preview else ():
             plot.js_on_event(kind, preview)
+
+
+def after(value: Any, cycle: Sequence[Any]) -> Any:
+    """Return the next value of a cycle."""
+    return cycle[(cycle.index(value) + 1) % len(cycle)]
+
+
+def arrows(ends: tuple[str, str], words: str, move: Callable[[int], object], big: int) -> KeyTable:
+    """Return a pair of arrow keys that call `move` with -1 and 1 or, with Shift, with `big`."""
+    return [
+        (
+            f"{shift}Arrow{end}",
+            f"The same, by {big} times as much" if shift else words,
+            partial(move, sign * size),
+        )
+        for shift, size in (("", 1), ("Shift+", big))
+        for end, sign in zip(ends, (-1, 1), strict=True)
+    ]
 
 
 def no_pn(review: Review) -> str:

@@ -22,11 +22,43 @@ _ANGLES = {"strike": (-360, 720), "dip": (0, 90), "rake": (-360, 360)}
 class Pick(p.Pane):
     """The markers, the depth line and the slider move one another in the browser: see depth.js."""
 
+    gestures = {"drag": "Move a marker, the depth line, or an edge of the wavelet"}  # noqa: RUF012
+    time_plots = ("pick", "synthetics")
+
     @staticmethod
     def lacks(review: Review) -> str:
         fan = review.fan()
         empty = "No station is in the stack. Widen the fan, or include a trace on the Align page."
         return p.no_pn(review) or ("" if fan and fan.stack else empty)
+
+    def keys(self) -> p.KeyTable:
+        state, tool = self.state, self.tool
+
+        def pick(phase: str) -> None:
+            if tool.pointer is None or tool.pointer.plot not in self.time_plots:
+                raise InputError("Point at the stack first.")
+            state.pick_phase(phase, tool.pointer.x)
+
+        def nudge(samples: int) -> None:
+            pick = state.implied_pick
+            state.pick_phase(pick.phase, state.pn_s + pick.delay_s + samples * p.SAMPLE_S)
+
+        def deepen(tenths: int) -> None:
+            state.set_depth(round(state.depth_km + tenths / 10, 1))
+
+        def other_source() -> None:
+            state.best_fit = not state.best_fit
+
+        return [
+            ("P", "Pick Pn under the pointer", partial(pick, "Pn")),
+            ("p", "Pick pPn under the pointer", partial(pick, "pPn")),
+            ("s", "Pick sPn under the pointer", partial(pick, "sPn")),
+            ("w", "What if this is sPn, not pPn, or the reverse?", state.swap_phase),
+            *p.arrows(("Left", "Right"), "Nudge the pick by a sample", nudge, 5),
+            *p.arrows(("Up", "Down"), "Change the depth by 0.1 km", deepen, 10),
+            ("m", "Synthetics of the mechanism, or the best fit", other_source),
+            ("Backspace", "Clear the last pick", state.clear_pick),
+        ]
 
     def build(self) -> list[Any]:
         state, tool = self.state, self.tool

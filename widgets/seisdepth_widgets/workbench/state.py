@@ -11,6 +11,7 @@ from seisdepth.depth.combined import find_depth
 from seisdepth.depth.decisions import WORKSHEET_KIND, Decision, Status
 from seisdepth.depth.estimate import DepthEstimate
 from seisdepth.depth.export import depth_row
+from seisdepth.depth.methods import METHODS
 from seisdepth.depth.pn import DepthScan, Wavelet
 from seisdepth.depth.review import Edits, Review, ReviewedDepth
 from seisdepth.earth.datum import GROUND
@@ -55,8 +56,10 @@ class ReviewState(State):
     ----------
     entries
         By event id: `edits`, `quality`, `comment` and, once made, the `decision` and its basis.
+    records, found
+        The open event's records, once read; and each method's automatic result, as it ends.
     review
-        The open event with the present edits; None until it has been read.
+        The open event with the present edits; None until every method has ended.
     analysis
         The latest one of the open event. It lags behind `review` while work is running.
     """
@@ -66,6 +69,8 @@ class ReviewState(State):
 
     entries = param.Dict({})
     event_id = param.String()
+    records = param.ClassSelector(class_=EventRecords)
+    found = param.Dict({})
     review = param.ClassSelector(class_=Review)
     analysis = param.ClassSelector(class_=Analysis)
     failure = param.String()
@@ -131,7 +136,8 @@ class ReviewState(State):
         """Show an event, on its automatic result and any earlier edits."""
         if event_id not in self.event_ids:
             raise InputError(f"There is no event {event_id!r}. The first is {self.event_ids[0]!r}.")
-        self.param.update(event_id=event_id, review=None, analysis=None, failure="")
+        nothing = dict.fromkeys(("records", "review", "analysis"))
+        self.param.update(event_id=event_id, found={}, failure="", **nothing)
         edits = self.edits
 
         def work(job: Job) -> Analysis | str:
@@ -144,7 +150,9 @@ class ReviewState(State):
             if isinstance(outcome, str):
                 self.failure = outcome
                 return self.tell(outcome, "error")
-            self.param.update(review=outcome.review, analysis=outcome)
+            review = outcome.review
+            found = dict(review.automatic.methods)
+            self.param.update(records=review.records, found=found, review=review, analysis=outcome)
             return self._follow()
 
         self.run(f"Reading {event_id}", work, done)
@@ -158,13 +166,15 @@ class ReviewState(State):
 
     def edit(self, **changes: Any) -> None:
         """Change fields of the `Edits`, as one step to undo. A change that fails is not kept."""
+        if self.review is None and self.records is not None:  # the methods are still running
+            return self._store(edits=replace(self.edits, **changes).to_dict())
         review = self.opened().edited(replace(self.edits, **changes))
         for pick in review.edits.picks:
             review.depth_of(pick)
         fan = review.model and review.edits.wavelet_s and review.fan()
         if fan and fan.stack:
             review.wavelet(review.edits.pn_s or 0.0)
-        self._store(edits=review.edits.to_dict())
+        return self._store(edits=review.edits.to_dict())
 
     def annotate(self, **notes: str | None) -> None:
         """Set the `quality` or the `comment`, of the decision too if there is one."""
@@ -247,11 +257,29 @@ class ReviewState(State):
         review = self._reviews.get(event_id)
         if review is None:
             records = self.events[event_id]
+            found: dict[str, DepthEstimate] = {}
+
+            def ended(estimate: DepthEstimate) -> None:
+                found[estimate.method] = estimate
+                self._hand_over(job, found=dict(found))
+                if len(found) < len(METHODS):
+                    job.progress(len(found) / len(METHODS))
+
+            self._hand_over(job, records=records)
             job.progress(None, f"Finding the depth of {event_id}")
-            review = Review(records, find_depth(records))
+            review = Review(records, find_depth(records, progress=ended))
         others = [pair for pair in self._reviews.items() if pair[0] != event_id]
         self._reviews = dict([*others[-_KEPT_EVENTS:], (event_id, review)])
         return review
+
+    def _hand_over(self, job: Job, **values: Any) -> None:
+        """Set parameters from a job that is still running, on the event loop."""
+
+        def take() -> None:
+            if self.status.job is job:
+                self.param.update(values)
+
+        self.soon(take) if self.soon else take()
 
     def _store(self, **values: Any) -> None:
         entry = {name: value for name, value in (self.entry | values).items() if value}

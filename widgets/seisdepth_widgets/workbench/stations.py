@@ -36,6 +36,8 @@ def dragged_fan(fan: tuple[float, float], start_deg: float, end_deg: float) -> t
 class Stations(p.Pane):
     """A map on which distances and azimuths from the epicentre are true."""
 
+    gestures = {"drag": "Turn the fan, move its edge, or sweep out a new one"}  # noqa: RUF012
+
     def build(self) -> list[Any]:
         state, pn_shows = self.state, lambda: self.state.opened().section is not None
         strip = self.tool.controls(

@@ -10,25 +10,17 @@ import panel as pn
 
 from seisdepth.depth.estimate import DepthEstimate
 from seisdepth.depth.review import ReviewedDepth
-from seisdepth.errors import InputError
 from seisdepth.records import EventRecords
 from seisdepth_widgets import controls as c
 from seisdepth_widgets.controls import Strip
 from seisdepth_widgets.tool import Key, Tool
 from seisdepth_widgets.workbench import outputs
-from seisdepth_widgets.workbench.actions import PANES, WorkbenchState
-from seisdepth_widgets.workbench.align import Align
-from seisdepth_widgets.workbench.evidence import Evidence
-from seisdepth_widgets.workbench.keys import GESTURES, QUALITIES, workbench_keys
-from seisdepth_widgets.workbench.mechanism import MechanismPane
-from seisdepth_widgets.workbench.pane import HEIGHT_PX, Pane
-from seisdepth_widgets.workbench.pick import Pick
+from seisdepth_widgets.workbench.actions import WorkbenchState
+from seisdepth_widgets.workbench.keys import QUALITIES, workbench_keys
+from seisdepth_widgets.workbench.pages import GESTURES, PAGES, first_page
+from seisdepth_widgets.workbench.pane import HEIGHT_PX
 from seisdepth_widgets.workbench.sources import Source, open_source
-from seisdepth_widgets.workbench.stations import Stations
 
-_KINDS: dict[str, type[Pane]] = dict(
-    zip(PANES, (Stations, Align, Pick, Evidence, MechanismPane), strict=True)
-)
 _SIGNS = {"accepted": "✓", "overridden": "✎", "unresolved": "✗", None: "○"}
 
 
@@ -67,8 +59,11 @@ class DepthWorkbench(Tool[WorkbenchState]):
         super().__init__(
             WorkbenchState(self._source.events, Path(worksheet) if worksheet else None)
         )
-        self.panes: dict[str, Pane] = {}
-        self._keys = workbench_keys(self)
+        self._make_panes()
+
+    def _make_panes(self) -> None:
+        self.panes = {name: kind(self) for name, kind in PAGES.items()}
+        self._keys = workbench_keys(self.state, self.panes, lambda: self.showing)
 
     def open(self, event_id: str) -> None:
         """Show one of the events."""
@@ -93,12 +88,7 @@ class DepthWorkbench(Tool[WorkbenchState]):
     @property
     def page(self) -> str:
         """The page that is chosen or, before any choice, the one that holds the evidence."""
-        review = self.state.review
-        if self.state.pane or review is None:
-            return self.state.pane or "Pick"
-        telling = [name for name, found in review.automatic.methods.items() if found.resolved]
-        on_pn = "pn" in telling or not telling
-        return "Pick" if on_pn and review.automatic_stacks else "Evidence"
+        return self.state.pane or first_page(self.state.review)
 
     @property
     def showing(self) -> str | None:
@@ -109,7 +99,13 @@ class DepthWorkbench(Tool[WorkbenchState]):
         state = self.state
         many = len(state.event_ids) > 1
         top = self.controls(
-            c.choice("", PANES, lambda: self.page, partial(setattr, state, "pane"), tip="1 to 5"),
+            c.choice(
+                "",
+                list(PAGES),
+                lambda: self.page,
+                partial(setattr, state, "pane"),
+                tip=f"1 to {len(PAGES)}",
+            ),
             c.readout(self._about, muted=True, grow=True),
             c.button(
                 "Reset",
@@ -130,7 +126,7 @@ class DepthWorkbench(Tool[WorkbenchState]):
             c.button("›", partial(state.step, 1), shown=many, tip="The next event (n)"),
             height=30,
         )
-        self.panes = {}
+        self._make_panes()
         self._layouts: dict[str, pn.Column] = {}
         self._notice = self.controls(
             c.readout(self._note, wrap=True),
@@ -198,11 +194,13 @@ class DepthWorkbench(Tool[WorkbenchState]):
 
     def refresh(self) -> None:
         name = self.showing
-        if name and name not in self.panes:
-            self.panes[name] = pane = _KINDS[name](self)
-            self._layouts[name] = pn.Column(*pane.build(), sizing_mode="stretch_both", margin=0)
-        if name:
-            self.panes[name].draw(self.state.opened())
+        if name and name not in self._layouts:
+            rows = self.panes[name].build()
+            self._layouts[name] = pn.Column(*rows, sizing_mode="stretch_both", margin=0)
+        if name and self.state.review:
+            self.panes[name].draw(self.state.review)
+        elif name and self.state.records:
+            self.panes[name].preview(self.state.records)
         self._notice.visible = name is None
         for each, layout in self._layouts.items():
             layout.visible = each == name
@@ -214,19 +212,6 @@ class DepthWorkbench(Tool[WorkbenchState]):
         hidden = [layout for layout in self._layouts.values() if not layout.visible]
         asleep = [strip for layout in hidden for strip in layout.select(Strip)]
         return [strip for strip in super()._live_strips() if strip not in asleep]
-
-    def zoom(self, closer: bool) -> None:
-        """Halve the time axis about the pointer, or show all of it again."""
-        time = getattr(self.panes.get(self.showing or ""), "time", None)
-        if time is None:
-            raise InputError("This page has no time axis to zoom.")
-        middle = (time.start + time.end) / 2
-        on_it = self.pointer and self.pointer.plot not in ("misfit", "table", "evidence", "ball")
-        about = self.pointer.x if self.pointer and on_it else middle
-        if not closer:
-            time.update(start=time.reset_start, end=time.reset_end)
-        elif time.end - time.start > 1:
-            time.update(start=(time.start + about) / 2, end=(time.end + about) / 2)
 
     def keys(self) -> Sequence[Key]:
         return self._keys
@@ -244,7 +229,9 @@ class DepthWorkbench(Tool[WorkbenchState]):
     def _note(self) -> str:
         state = self.state
         if state.review is not None:
-            return _KINDS[self.page].lacks(state.review)
+            return PAGES[self.page].lacks(state.review)
+        if state.records and PAGES[self.page].early and not state.failure:
+            return ""
         return state.failure or f"{state.event_id}: waiting for the automatic analysis."
 
     def _events(self) -> dict[str, str]:
@@ -255,14 +242,15 @@ class DepthWorkbench(Tool[WorkbenchState]):
         return {f"{_SIGNS[statuses.get(name)]} {name}": name for name in self.state.event_ids}
 
     def _about(self) -> str:
-        if self.state.review is None:
+        if (records := self.state.records) is None:
             return ""
-        event = self.state.review.records.event
+        event = records.event
         parts = [event.time.strftime("%Y-%m-%d %H:%M")]
         parts += [] if event.magnitude is None else [f"M {event.magnitude:.1f}"]
-        catalog_km = self.state.review.records.catalog_below_ground_km
+        catalog_km = records.catalog_below_ground_km
         parts += [] if catalog_km is None else [f"catalog {catalog_km:.1f} km"]
-        return " · ".join([*parts, self.state.review.model.name])
+        model = self.state.review.model if self.state.review else records.model_or_default
+        return " · ".join([*parts, model.name])
 
     def _automatic(self) -> DepthEstimate | None:
         return self.state.review.automatic if self.state.review else None
