@@ -54,6 +54,10 @@ class Result:
         stamp = {"format_version": self._format_version, "seisdepth_version": seisdepth.__version__}
         write_json(stamp | self.to_dict() | self._made_from(), Path(folder, f"{self._stem}.json"))
 
+    def _write_plot(self, path: Path, **options: Any) -> None:
+        """Write the figure, for a `write` that adds it."""
+        importlib.import_module("seisdepth.figures.style").save_figure(self.plot(**options), path)
+
     def _tables(self) -> Mapping[str, "pd.DataFrame"]:
         """Return the tables by file name. A notebook shows the head of the first."""
         return {}

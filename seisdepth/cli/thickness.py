@@ -1,6 +1,5 @@
 """`seisdepth thickness`: how deep the crust breaks, from a catalog."""
 
-import json
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ from seisdepth.cli._shared import json_option, out_option, report
 
 _PATH = click.Path(path_type=Path)
 _TABLES = ("thickness", "faults", "fault_bins", "regions", "calibration", "difference")
+_STEMS = ("thickness", "fault_profiles", "calibration")
 
 
 def _number(flag: str, name: str, text: str, default: object = None, kind: type = float) -> Any:
@@ -31,6 +31,12 @@ def _number(flag: str, name: str, text: str, default: object = None, kind: type 
 @_number("--max-horizontal-error", "max_horizontal_error_km", "inf for no limit.", 1.5)
 @_number("--min-stations", "min_stations", "Unless one is within twice the depth.", 10, int)
 @click.option("--drop-fixed-depths", is_flag=True, help="Leave out depths where events pile up.")
+@click.option(
+    "--measure",
+    type=click.Choice(["moment", "hypocentres"]),
+    help="What the base is the base of.  [default: moment]",
+)
+@_number("--hypocentre-percent", "hypocentre_percent", "Their share above the base.", 98.3)
 @_number("--percent", "percent", "The share of the moment above the base.", 99.9)
 @_number("--cell", "cell_deg", "The size of a cell.", 0.1)
 @_number("--min-events", "min_events", "For a cell to count.", 10, int)
@@ -72,7 +78,7 @@ def command(
     from seisdepth.io.catalog import catalog_files, read_catalog, read_catalog_with_report
     from seisdepth.io.formats.geojson import read_lines, read_polygons
     from seisdepth.io.stored import check_outputs
-    from seisdepth.thickness.faults import profiles_of_sources
+    from seisdepth.thickness.faults import profiles_of_sources, warn_of_assumed_faults
     from seisdepth.thickness.slip import read_slip_models
 
     if calibrate and not slip_models:
@@ -80,6 +86,7 @@ def command(
     reading = {name: choices.pop(name) for name in READING}
     settings = thickness.ThicknessSettings(**{k: v for k, v in choices.items() if v is not None})
     written = ["thickness.geojson", *(f"{table}.csv" for table in _TABLES)]
+    written += [f"{stem}.json" for stem in _STEMS]
     check_outputs(out, written, [*catalog_files([*files, *compare]), faults, regions])
     models = read_slip_models(slip_models)
     traces = read_lines(faults) if faults else None
@@ -90,6 +97,7 @@ def command(
     found: dict[str, Any] = {}
     if traces:
         found["faults"] = profiles_of_sources(result.sources, traces, settings)
+        warn_of_assumed_faults(found["faults"])
     if polygons:
         found["regions"] = thickness.region_averages(result, polygons)
     if calibrate:
@@ -106,44 +114,30 @@ def command(
     report(values, "\n".join([*lines, *([f"Written to {out}."] if out else [])]), as_json)
 
 
-def _plain(table: Any) -> Any:
-    """Return a table or a row as what JSON holds, with null for NaN."""
-    return json.loads(table.to_json(orient="records" if table.ndim == 2 else "index"))
-
-
 def _answer(result: Any, found: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
-    import pandas as pd
+    from seisdepth._result import plain
+    from seisdepth.errors import counted
 
-    means = _plain(result.reliable.mean(numeric_only=True).round(4))
-    values = {
-        "events_used": result.events_used,
-        "cells": len(result.reliable),
-        "mean_km": means["thickness_km"],
-        **{f"mean_{name}_km": means[f"{name}_km"] for name in ("shallow", "deep", "d90", "d95")},
-        "cells_with_events": len(result.cells),
-        "rejected": result.selection.rejected,
-        "rules_not_applied": result.selection.not_applied,
-    }
+    values = result.to_dict()
     lines = [repr(result)]
     if "faults" in found:
-        values["faults"] = _plain(found["faults"].segments)
+        values |= found["faults"].to_dict()
         lines.append(f"\n{found['faults']!r}")
     if "regions" in found:
-        values["regions"] = _plain(found["regions"])
+        values["regions"] = plain(found["regions"].to_dict("records"))
         names = ["name", "cells", "mean_km", "std_km", "n_events", "thickness_km"]
+        names += ["without_assumed_km"] * bool(found["regions"]["assumed_magnitude"].notna().any())
         lines.append("\n" + found["regions"][names].round(1).to_string(index=False, na_rep=""))
     if test := found.get("calibration"):
-        names = [f"{a}_{b}" for a in ("moment", "hypocentre") for b in ("percent", "error")]
-        summary = _plain(pd.Series({name: getattr(test, name) for name in names}))
-        values["calibration"] = summary | {"models": _plain(test.models)}
+        values["calibration"] = test.to_dict()
         lines.append(f"\n{test!r}")
     if "difference" in found:
         cells = found["difference"]
-        mean, distinct = _plain(cells.mean())["difference_km"], int(cells["distinct"].sum())
+        mean, distinct = plain(cells["difference_km"].mean()), int(cells["distinct"].sum())
         values["difference"] = {"cells": len(cells), "mean_km": mean, "distinct_cells": distinct}
         lines.append(
-            f"\nThe other catalog differs by {mean:+.2f} km on average in {len(cells):,} shared "
-            f"cells; in {distinct:,} the intervals do not overlap."
+            f"\nThe other catalog differs by {mean:+.2f} km on average in "
+            f"{counted(len(cells), 'shared cell')}; in {distinct:,} the intervals do not overlap."
             if len(cells)
             else "\nNo cell has enough events in both catalogs."
         )
@@ -151,30 +145,15 @@ def _answer(result: Any, found: dict[str, Any]) -> tuple[dict[str, Any], list[st
 
 
 def _write(out: Path, result: Any, found: dict[str, Any], traces: Any, polygons: Any) -> None:
-    from seisdepth.figures import thickness as maps
-    from seisdepth.figures import thickness_sections as sections
+    from seisdepth.figures import plot_thickness_difference
     from seisdepth.figures.style import save_figure
     from seisdepth.io.table.write import write_table
-    from seisdepth.thickness import write_thickness
 
-    write_thickness(result, out)
-    figures = {"thickness": maps.plot_thickness_map(result, faults=traces, regions=polygons)}
-    tables: dict[str, Any] = {
-        name: found[name] for name in ("regions", "difference") if name in found
-    }
-    if profiles := found.get("faults"):
-        tables |= {"faults": profiles.segments, "fault_bins": profiles.bins}
-        figures["faults"] = sections.plot_fault_profiles(profiles)
-    if test := found.get("calibration"):
-        tables["calibration"], figures["calibration"] = (
-            test.models,
-            sections.plot_thickness_calibration(test),
-        )
+    result.write(out, faults=traces, regions=polygons)
+    for name in found.keys() & {"faults", "calibration"}:
+        found[name].write(out)
+    for name in found.keys() & {"regions", "difference"}:
+        write_table(found[name], out / f"{name}.csv")
     if len(found.get("difference", ())):
-        figures["difference"] = maps.plot_thickness_difference(
-            result, found["other"], faults=traces
-        )
-    for name, table in tables.items():
-        write_table(table, out / f"{name}.csv")
-    for name, figure in figures.items():
-        save_figure(figure, out / f"{name}.png")
+        figure = plot_thickness_difference(result, found["other"], faults=traces)
+        save_figure(figure, out / "difference.png")

@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from seisdepth.figures.thickness import plot_thickness_difference, plot_thickness_map
     from seisdepth.figures.thickness_sections import (
         plot_depth_distribution,
+        plot_event_selection,
         plot_fault_profiles,
         plot_thickness_calibration,
     )
@@ -58,6 +59,7 @@ __all__ = [
     "plot_detection_evidence",
     "plot_detection_limits",
     "plot_detections",
+    "plot_event_selection",
     "plot_fault_plane",
     "plot_fault_profiles",
     "plot_location_residuals",

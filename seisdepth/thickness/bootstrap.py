@@ -6,11 +6,17 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from seisdepth.thickness.moment import Sources, percent_depths_km, plane_tops_km
+from seisdepth.thickness.moment import (
+    Sources,
+    hypocentre_depths_km,
+    percent_depths_km,
+    plane_tops_km,
+)
 from seisdepth.thickness.settings import ThicknessSettings
 
 _RIVALS = 6  # a resample loses this many events together once in 400 times
 _BLOCK = 100_000
+_Z90 = 1.645
 _LEVELS = np.array([0.05, 0.5, 0.95])
 # A Poisson count of mean 1 for each value of a random byte.
 _COUNTS = np.searchsorted(
@@ -116,3 +122,20 @@ def intervals_km(
     low, middle, high = _resampled_km(sources, group, base_km.size, settings)
     low = np.maximum(low - 2 * np.maximum(middle - base_km, 0), np.minimum(low, 0))
     return np.minimum(low, base_km), np.maximum(high, base_km)
+
+
+def hypocentre_intervals_km(
+    events: Sources, group: np.ndarray, count: int, percent: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the 90 % interval of a percentile of each group's hypocentres.
+
+    The rank of a percentile is binomial, so it needs no resampling. To that comes the depth
+    error of the few events beyond it.
+    """
+    sizes, share = np.maximum(np.bincount(group, minlength=count), 1), percent / 100
+    reach = _Z90 * np.sqrt(share * (1 - share) / sizes)
+    percents = 100 * np.clip(share + np.outer([-1, 0, 1], reach), 0, 1)
+    low, base, high = hypocentre_depths_km(group, count, events.depth_km, percents)
+    variance = np.bincount(group, events.error_km**2, count) / sizes
+    error = _Z90 * np.sqrt(variance / np.maximum(sizes * (1 - share), 1))
+    return base - np.hypot(base - low, error), base + np.hypot(high - base, error)

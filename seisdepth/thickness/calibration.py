@@ -2,14 +2,17 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from seisdepth._result import Result, plain
 from seisdepth.earth.geodesy import east_north_km
-from seisdepth.errors import InputError
+from seisdepth.errors import InputError, counted, warn
 from seisdepth.io.formats.fsp import SlipModel
+from seisdepth.thickness.assumed import is_assumed
 from seisdepth.thickness.moment import Sources, percent_depths_km, share_below
 from seisdepth.thickness.selection import column, require_columns, select_events
 from seisdepth.thickness.settings import ThicknessSettings
@@ -31,7 +34,7 @@ _MEASURES = ("moment", "hypocentre")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Calibration:
+class Calibration(Result):
     """How well the seismicity before large earthquakes foretold the depth of their ruptures.
 
     Attributes
@@ -41,13 +44,18 @@ class Calibration:
         `bottom_error_km`, half a subfault; `n_events` earlier events in its region. Then, for
         both `moment_` and `hypocentre_`: `percent` above the bottom, the same for the `shallow`
         and `deep` extremes, and `depth_km`, the depth predicted by the mean percent, with
-        `low_km` and `high_km` for one standard deviation. `excluded` says why a model is not in
-        the means.
+        `low_km` and `high_km` for one standard deviation. `assumed_event` is an earlier large
+        event whose assumed rupture has most of the moment below the bottom, and
+        `moment_percent_without_assumed` leaves such events out. `excluded` says why a model is
+        not in the means.
     moment_percent, moment_error, hypocentre_percent, hypocentre_error
         The mean and the standard deviation over the models.
     moment_correlation, hypocentre_correlation
         Pearson's r between predicted depth and rupture bottom, and the chance of one as high.
     """
+
+    _stem = "calibration"
+    _figure = "plot_thickness_calibration"
 
     models: pd.DataFrame
     moment_percent: float
@@ -58,20 +66,41 @@ class Calibration:
     hypocentre_correlation: tuple[float, float]
     settings: ThicknessSettings
 
-    def __repr__(self) -> str:
-        out = self.models[self.models["excluded"] != ""]
-        lines = [f"Above the bottom of {len(self.models) - len(out)} slip models lay"]
-        for measure, what in zip(_MEASURES, ("moment", "hypocentres"), strict=True):
-            percent, error, (r, p) = (
-                getattr(self, f"{measure}_{part}") for part in ("percent", "error", "correlation")
-            )
+    @property
+    def headline(self) -> str:
+        """The mean share of earlier moment and hypocentres above the ruptures' bottoms."""
+        used = counted(int((self.models["excluded"] == "").sum()), "slip model")
+        return (
+            f"Above the bottom of {used} lay {self.moment_percent:.2f} % of the earlier moment "
+            f"and {self.hypocentre_percent:.2f} % of the earlier hypocentres."
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the means and the models, ready for JSON."""
+        names = [f"{a}_{b}" for a in _MEASURES for b in ("percent", "error", "correlation")]
+        summary = {name: getattr(self, name) for name in names}
+        return plain(summary | {"models": self.models.to_dict("records")})
+
+    def write(self, folder: str | Path) -> None:
+        """Write `calibration.csv`, `.json` and `.png`."""
+        super().write(folder)
+        self._write_plot(Path(folder, "calibration.png"))
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"calibration.csv": self.models}
+
+    def _remarks(self) -> list[str]:
+        out, lines = self.models[self.models["excluded"] != ""], []
+        for measure, what in zip(_MEASURES, ("Moment", "Hypocentres"), strict=True):
+            error, (r, p) = (getattr(self, f"{measure}_{n}") for n in ("error", "correlation"))
             median = self.models[f"{measure}_percent"].drop(out.index).median()
-            lines.append(
-                f"  {percent:.2f} ± {error:.2f} % of the earlier {what} (median {median:.2f}; "
-                f"predicted against true bottom: r = {r:.2f}, p = {p:.2g})"
-            )
-        lines += [f"  {row.name} is left out: {row.excluded}" for row in out.itertuples()]
-        return "\n".join(lines)
+            spread = f"standard deviation {error:.2f} %, " * bool(np.isfinite(error))
+            fit = f"; predicted against true bottom: r = {r:.2f}, p = {p:.2g}"
+            lines.append(f"{what}: {spread}median {median:.2f} %{fit * bool(np.isfinite(r))}")
+        return lines + [f"{row.name} is left out: {row.excluded}" for row in out.itertuples()]
+
+    def __repr__(self) -> str:
+        return "\n  ".join([self.headline, *self._remarks()])
 
 
 def _in_region(
@@ -117,6 +146,17 @@ def _percents_above(sources: Sources, bottom_km: float) -> dict[str, float]:
     return percents
 
 
+def _without_assumed(sources: Sources, bottom_km: float, percent: float) -> dict[str, Any]:
+    """Return the assumed rupture that decides the `percent` above a bottom, and that without it."""
+    share, assumed = share_below(bottom_km, sources.top_km, sources.height_km), is_assumed(sources)
+    below, name = share * sources.moment_nm, ""
+    if below[assumed].sum() > below[~assumed].sum():
+        name = sources.names[sources.owner[np.argmax(below * assumed)]]
+        rest = sources.moment_nm[~assumed].sum()
+        percent = 100 * (1 - below[~assumed].sum() / rest) if rest else np.nan
+    return {"assumed_event": name, "moment_percent_without_assumed": percent}
+
+
 def _predicted_km(sources: Sources | None, measure: str, percent: float) -> float:
     if sources is None:
         return np.nan
@@ -137,7 +177,7 @@ def _test(
     bottoms = model.subfaults["depth_km"].to_numpy() + half
     bottom = round(float(bottoms.max()), 3)
     row = {"name": model.name, "event_id": "", "bottom_km": bottom, "n_events": 0}
-    row["bottom_error_km"] = half[bottoms.argmax()]
+    row |= {"bottom_error_km": half[bottoms.argmax()], "assumed_event": ""}
     if (place := find_mainshock(whole, catalog)) is None:
         return row | {"excluded": "its event is not in the catalog"}, None
     mainshock = catalog.iloc[place]
@@ -147,6 +187,7 @@ def _test(
     if len(sources) < s.min_events:
         return row | {"excluded": f"only {len(sources)} events came before it"}, None
     percents = _percents_above(sources, bottom)
+    row |= _without_assumed(sources, bottom, percents["moment_percent"])
     reason = ""
     if mainshock["depth_km"] > bottom + max(half.max(), 2.0):
         reason = "it ends above its own hypocentre"
@@ -196,6 +237,12 @@ def calibrate(
         raise InputError(
             f"No slip model can be used; of {table['name'][0]}, {table['excluded'][0]}. "
             "Give a catalog that starts years before the modelled earthquakes."
+        )
+    for row in table[used & (table["assumed_event"] != "")].itertuples():
+        warn(
+            f"The assumed rupture of event {row.assumed_event} decides the test of {row.name}: "
+            f"{row.moment_percent:.2f} % of the earlier moment lies above its bottom, and "
+            f"{row.moment_percent_without_assumed:.2f} % without that rupture."
         )
     results: dict[str, Any] = {}
     for measure in _MEASURES:

@@ -2,14 +2,18 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from seisdepth._result import Result, plain
 from seisdepth.earth.geodesy import KM_PER_DEGREE, destination, distance_azimuth, east_north_km
-from seisdepth.errors import InputError
+from seisdepth.errors import InputError, counted
 from seisdepth.io.formats.geojson import Shape, ShapeSource, read_lines
+from seisdepth.thickness.assumed import decided, warn_of_assumed
 from seisdepth.thickness.columns import describe_columns
 from seisdepth.thickness.grid import western_limit, wrapped
 from seisdepth.thickness.moment import Sources
@@ -17,6 +21,7 @@ from seisdepth.thickness.settings import ThicknessSettings
 from seisdepth.thickness.slip import SlipSource, make_sources
 
 _JOINED_KM = 1.0  # a trace that starts this near to the end of the last one continues it
+SECTIONS_A_PAGE = 16
 _MOST_BINS = 200_000
 _BOTTOM_KEYS = ("bottom_km", "LowDepth", "lower_depth", "lower_seis_depth")
 
@@ -31,7 +36,7 @@ def magnitude_change(old_km: ArrayLike, new_km: ArrayLike) -> np.ndarray:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class FaultProfiles:
+class FaultProfiles(Result):
     """Seismogenic thickness along fault traces.
 
     Attributes
@@ -39,11 +44,13 @@ class FaultProfiles:
     segments
         A row for each subsegment: `name`, `subsegment` (from 1), `chain` (the same for those
         that join end to end), `length_km`; the fields of `SeismogenicDepth` for all its events;
-        `mean_km`, `min_km` and `max_km` of its smoothed bins; and, where the trace states a
-        rupture bottom, `reference_km` and the `magnitude_change` that `mean_km` implies.
+        `mean_km`, `min_km` and `max_km` of its smoothed bins; `mean_without_assumed_km`; and,
+        where the trace states a rupture bottom, `reference_km` and the `magnitude_change` that
+        `mean_km` implies, with `magnitude_change_without_assumed`.
     bins
         `name`, `subsegment`, `chain`; `start_km` and `end_km` along the chain; the centre's
-        `longitude` and `latitude`; the fields of `SeismogenicDepth`; and `smoothed_km`.
+        `longitude` and `latitude`; the fields of `SeismogenicDepth`; `smoothed_km` and
+        `smoothed_without_assumed_km`.
     events
         Those near each subsegment, and slip models' subfaults: `subsegment`, `chain`,
         `along_km`, `depth_km`, `magnitude`, `event_id` and `is_event`.
@@ -51,16 +58,62 @@ class FaultProfiles:
         The longitudes and latitudes of each subsegment.
     """
 
+    _stem = "fault_profiles"
+    _figure = "plot_fault_profiles"
+
     segments: pd.DataFrame
     bins: pd.DataFrame
     events: pd.DataFrame
     traces: tuple[np.ndarray, ...]
     settings: ThicknessSettings
 
+    @property
+    def headline(self) -> str:
+        """The range of the smoothed base, and how much was measured."""
+        bins, base = self.bins, self.bins["smoothed_km"]
+        extent = f"{counted(len(bins), 'bin')} along {counted(len(self.segments), 'subsegment')}"
+        if base.isna().all():
+            return f"No event lies within {self.settings.fault_distance_km:g} km of the {extent}."
+        return f"The smoothed base runs from {base.min():.1f} to {base.max():.1f} km, in {extent}."
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the subsegments, ready for JSON."""
+        return {"faults": plain(self.segments.to_dict("records"))}
+
+    def write(self, folder: str | Path) -> None:
+        """Write `faults.csv`, `fault_bins.csv`, `fault_profiles.json` and every section.
+
+        The sections go into `faults.png`, and after sixteen into `faults-2.png` and so on.
+        """
+        super().write(folder)
+        chains = self.segments["chain"].unique().tolist()
+        for page, first in enumerate(range(0, len(chains), SECTIONS_A_PAGE), 1):
+            name = "faults.png" if page == 1 else f"faults-{page}.png"
+            self._write_plot(Path(folder, name), chains=chains[first : first + SECTIONS_A_PAGE])
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"faults.csv": self.segments, "fault_bins.csv": self.bins}
+
+    def _remarks(self) -> list[str]:
+        bins, lines = self.bins, []
+        if count := len(decided(bins)):
+            deepest = bins["smoothed_without_assumed_km"].max()
+            lines.append(
+                f"Assumed ruptures of large events decide {counted(count, 'bin')}."
+                + f" Without them the smoothed base reaches {deepest:.1f} km." * (deepest > -99)
+            )
+        if count := int((~bins["reliable"]).sum()):
+            lines.append(
+                f"Under {self.settings.min_events} events lie in {counted(count, 'bin')}, "
+                "where the base may be too shallow."
+            )
+        return lines
+
     def __repr__(self) -> str:
         names = ["name", "length_km", "n_events", "thickness_km", "low_km", "high_km", "mean_km"]
-        table = self.segments.set_index("subsegment")[[*names, "min_km", "max_km"]]
-        return table.round(1).to_string(max_rows=40, na_rep="")
+        names += ["min_km", "max_km"] + ["without_assumed_km"] * bool(len(decided(self.segments)))
+        table = self.segments.set_index("subsegment")[names].round(1)
+        return "\n".join([self.headline, *self._remarks(), table.to_string(max_rows=60, na_rep="")])
 
 
 def _steps_km(trace: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -131,7 +184,7 @@ def _subsegments(shapes: list[Shape], s: ThicknessSettings) -> list[tuple[Shape,
     return parts
 
 
-def running_mean(depths_km: pd.Series, chain: pd.Series, bins: int) -> np.ndarray:
+def _running_mean(depths_km: pd.Series, chain: pd.Series, bins: int) -> np.ndarray:
     """Return the mean over some bins round each, within its chain and without the empty ones."""
     return depths_km.groupby(chain).rolling(bins, 1, center=True).mean().round(3).to_numpy()
 
@@ -160,9 +213,32 @@ def fault_profiles(
     faults
         A GeoJSON file or object, a shapely line, or the longitudes and latitudes of a trace.
         By default, the long axis of the epicentres.
+
+    Returns
+    -------
+    FaultProfiles
+        With a warning if the assumed rupture of a large event decides a bin or a subsegment.
+
+    Examples
+    --------
+    >>> from seisdepth import datasets
+    >>> scene = datasets.fault_zone_seismicity(1000)  # synthetic
+    >>> profiles = fault_profiles(scene.events, scene.faults, slip_models=scene.slip_models)
+    >>> profiles.segments["name"][0]
+    'Main fault'
     """
     settings = settings or ThicknessSettings()
-    return profiles_of_sources(make_sources(events, settings, slip_models), faults, settings)
+    profiles = profiles_of_sources(make_sources(events, settings, slip_models), faults, settings)
+    warn_of_assumed_faults(profiles)
+    return profiles
+
+
+def warn_of_assumed_faults(profiles: FaultProfiles) -> None:
+    """Warn of the bins and the subsegments that an assumed rupture decides."""
+    bins, segments = decided(profiles.bins), decided(profiles.segments)
+    places = (f"{row.name} at {row.start_km:.0f}-{row.end_km:.0f} km:" for row in bins.itertuples())
+    warn_of_assumed(bins, "fault bin", places)
+    warn_of_assumed(segments, "subsegment", segments["name"])
 
 
 def profiles_of_sources(
@@ -199,13 +275,21 @@ def profiles_of_sources(
     near, table = sources.take(places), pd.concat(bins, ignore_index=True)
     table = table.round({"start_km": 3, "end_km": 3, "longitude": 5, "latitude": 5})
     table = table.join(describe_columns(near, group, len(table), s))
-    table["smoothed_km"] = running_mean(table["thickness_km"], table["chain"], s.smoothing_bins)
+    table["smoothed_km"], table["smoothed_without_assumed_km"] = (
+        _running_mean(table[name], table["chain"], s.smoothing_bins)
+        for name in ("thickness_km", "without_assumed_km")
+    )
     subsegment, chains = (table[name].to_numpy()[group] for name in ("subsegment", "chain"))
     summary = pd.DataFrame(segments).join(describe_columns(near, subsegment - 1, len(parts), s))
     spread = table.groupby("subsegment")["smoothed_km"].agg(["mean", "min", "max"])
     summary = summary.join(spread.add_suffix("_km").round(3), on="subsegment")
+    without = table.groupby("subsegment")["smoothed_without_assumed_km"].mean().round(3)
+    summary["mean_without_assumed_km"] = without.to_numpy()
     summary["reference_km"] = [_stated_bottom_km(shape) for shape, _ in parts]
-    change = magnitude_change(summary["reference_km"], summary["mean_km"])
+    summary["magnitude_change"], summary["magnitude_change_without_assumed"] = (
+        magnitude_change(summary["reference_km"], summary[name]).round(3)
+        for name in ("mean_km", "mean_without_assumed_km")
+    )
     projected = {
         "subsegment": subsegment,
         "chain": chains,
@@ -216,7 +300,7 @@ def profiles_of_sources(
         "is_event": near.is_event,
     }
     return FaultProfiles(
-        segments=summary.assign(magnitude_change=change.round(3)),
+        segments=summary,
         bins=table,
         events=pd.DataFrame(projected),
         traces=tuple(trace for _, trace in parts),

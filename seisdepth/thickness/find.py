@@ -8,10 +8,7 @@ import pandas as pd
 
 from seisdepth.errors import InputError
 from seisdepth.io.catalog import CatalogSource, read_catalog
-from seisdepth.io.formats.geojson import write_cells
-from seisdepth.io.formats.grids import write_grid
-from seisdepth.io.table.write import write_table
-from seisdepth.thickness.maps import ThicknessMap, grid_contents, thickness_map
+from seisdepth.thickness.maps import ThicknessMap, thickness_map, write_cell_file
 from seisdepth.thickness.selection import Selection, select_events
 from seisdepth.thickness.settings import ThicknessSettings
 from seisdepth.thickness.slip import SlipSource
@@ -50,10 +47,24 @@ def find_thickness(
     slip_models
         SlipModels, .fsp files or a folder of them, which stand in for their events.
 
+    Returns
+    -------
+    ThicknessMap
+        With a warning if the assumed rupture of a large event decides a cell.
+
     Raises
     ------
     InputError
         If no event passes the selection.
+
+    Examples
+    --------
+    >>> from seisdepth import datasets
+    >>> scene = datasets.fault_zone_seismicity(3000)  # synthetic
+    >>> settings = ThicknessSettings(event_type="earthquake", cell_deg=0.2)
+    >>> result = find_thickness(scene.events, settings, slip_models=scene.slip_models)
+    >>> 12 < result.mean_km < 17
+    True
     """
     selection = usable_events(catalog, settings)
     result = thickness_map(selection.events, selection.settings, slip_models=slip_models)
@@ -62,7 +73,5 @@ def find_thickness(
 
 def write_thickness(result: ThicknessMap, folder: str | Path) -> None:
     """Write a map into a folder as `thickness.nc`, `thickness.csv` and `thickness.geojson`."""
-    folder = Path(folder)
-    write_grid(*grid_contents(result), folder / "thickness.nc")
-    write_table(result.cells, folder / "thickness.csv")
-    write_cells(result.cells, result.settings.cell_deg, folder / "thickness.geojson")
+    for name in ("thickness.nc", "thickness.csv", "thickness.geojson"):
+        write_cell_file(result.cells, result.grid, result.settings, Path(folder, name))

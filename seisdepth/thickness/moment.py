@@ -33,7 +33,7 @@ class Sources:
     """Events, and the subfaults of slip models, each as moment spread evenly over a depth range.
 
     `owner` is a place in `names`, `magnitudes` and `hypocentres_km`: the event that a source is,
-    or is part of. An event whose slip model stands in for it keeps a token moment.
+    or is part of. An event that a slip model stands in for is a point with a token moment.
     """
 
     latitude: np.ndarray
@@ -76,6 +76,23 @@ def heights_km(magnitude: np.ndarray, dip_deg: np.ndarray) -> np.ndarray:
 def share_below(depth_km: ArrayLike, top_km: np.ndarray, height_km: np.ndarray) -> np.ndarray:
     """Return the share of each plane that lies below a depth."""
     return np.clip((top_km - depth_km) / height_km + 1, 0, 1)
+
+
+def controlling_owners(sources: Sources, group: np.ndarray, base_km: np.ndarray) -> np.ndarray:
+    """Return the owner of the most moment below each base; -1 where there is none."""
+    below = sources.moment_nm * share_below(
+        base_km[group] - 1e-3, sources.top_km, sources.height_km
+    )
+    deep = np.flatnonzero(below)
+    pairs, pair = np.unique(
+        group[deep] * sources.names.size + sources.owner[deep], return_inverse=True
+    )
+    groups, owners = np.divmod(pairs, max(sources.names.size, 1))
+    order = np.lexsort((np.bincount(pair, below[deep]), groups))
+    last = order[np.diff(groups[order], append=-1) != 0]
+    found = np.full(base_km.size, -1)
+    found[groups[last]] = owners[last]
+    return found
 
 
 def percent_depths_km(
@@ -126,11 +143,15 @@ def percent_depths_km(
 def hypocentre_depths_km(
     group: np.ndarray, count: int, depth_km: np.ndarray, percents: ArrayLike
 ) -> np.ndarray:
-    """Return percentiles of each group's depths, by percent and group, as `numpy.percentile`."""
-    shares = np.asarray(percents, dtype=float)[:, None] / 100
+    """Return percentiles of each group's depths, by percent and group, as `numpy.percentile`.
+
+    `percents` is a list, or has a column for each group.
+    """
+    shares = np.asarray(percents, dtype=float) / 100
+    shares = shares[:, None] if shares.ndim == 1 else shares
     sizes = np.bincount(group, minlength=count)
     if not depth_km.size:
-        return np.full((shares.size, count), np.nan)
+        return np.full((len(shares), count), np.nan)
     span = np.ceil(np.ptp(depth_km)) + 1
     ordered = np.sort(depth_km + span * group) - span * np.repeat(np.arange(count), sizes)
     place = np.cumsum(sizes) - sizes + shares * (sizes - 1)

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from seisdepth._result import Result, plain
 from seisdepth.errors import InputError, warn
 from seisdepth.io.catalog_checks import piled_depths
 from seisdepth.thickness.settings import ThicknessSettings
@@ -17,7 +19,7 @@ _WORTH_A_WARNING = 0.02
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Selection:
+class Selection(Result):
     """The events that passed, and what became of the others.
 
     Attributes
@@ -32,6 +34,9 @@ class Selection:
         The number of kept events at each depth where they pile up.
     """
 
+    _stem = "selection"
+    _figure = "plot_event_selection"
+
     events: pd.DataFrame
     rejected: dict[str, int]
     not_applied: tuple[str, ...]
@@ -39,14 +44,29 @@ class Selection:
     fixed_depths_km: dict[float, int]
     settings: ThicknessSettings
 
-    def __repr__(self) -> str:
+    @property
+    def headline(self) -> str:
+        """How many events are used."""
         total = len(self.events) + sum(self.rejected.values())
-        lines = [f"{len(self.events):,} of {total:,} events are used."]
-        lines += [f"  {count:,} left out: {rule}" for rule, count in self.rejected.items()]
-        lines += [f"  {count:,} kept without a {what}" for what, count in self.unchecked.items()]
+        return f"{len(self.events):,} of {total:,} events are used."
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the counts, ready for JSON."""
+        names = ("rejected", "not_applied", "unchecked", "fixed_depths_km")
+        return plain({"events_used": len(self.events)} | {n: getattr(self, n) for n in names})
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"selected_events.csv": self.events}
+
+    def _remarks(self) -> list[str]:
+        lines = [f"{count:,} left out: {rule}" for rule, count in self.rejected.items()]
+        lines += [f"{count:,} kept without a {what}" for what, count in self.unchecked.items()]
         if self.not_applied:
-            lines.append(f"  Not applied, for lack of a column: {', '.join(self.not_applied)}")
-        return "\n".join(lines)
+            lines.append(f"Not applied, for lack of a column: {', '.join(self.not_applied)}")
+        return lines
+
+    def __repr__(self) -> str:
+        return "\n  ".join([self.headline, *self._remarks()])
 
 
 def column(events: pd.DataFrame, name: str) -> np.ndarray:

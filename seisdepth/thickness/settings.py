@@ -33,6 +33,8 @@ class ThicknessSettings(Checked):
     drop_fixed_depths
         Also leave out the events at depths where the catalog piles up. Those that it declares
         fixed are always left out.
+    measure
+        Whether the base is that of the "moment", as in the paper, or of the "hypocentres".
     percent, hypocentre_percent
         The share of the moment, and of the hypocentres, that lies above the base.
     min_events
@@ -62,6 +64,7 @@ class ThicknessSettings(Checked):
     min_stations: Whole = 10
     drop_fixed_depths: bool = False
 
+    measure: Literal["moment", "hypocentres"] = "moment"
     percent: Annotated[float, _PERCENT] = 99.9
     hypocentre_percent: Annotated[float, _PERCENT] = 98.3
     cell_deg: Annotated[float, Within(1e-4, 30)] = 0.1
@@ -91,6 +94,11 @@ class ThicknessSettings(Checked):
         start, end = self.span
         if start >= end:
             raise InputError(f"The span {self.start} to {self.end} is empty. Give the start first.")
+
+    @property
+    def base_percent(self) -> float:
+        """The percent of the `measure` that lies above the base."""
+        return self.percent if self.measure == "moment" else self.hypocentre_percent
 
     @property
     def span(self) -> tuple[pd.Timestamp, pd.Timestamp]:

@@ -145,7 +145,7 @@ def make_sources(
             row, own = owners[0].size, (whole.name, model_magnitude(whole), whole.depth_km)
             owners = [np.append(old, np.array([new])) for old, new in zip(owners, own, strict=True)]
         else:
-            moment[row] = 1.0
+            moment[row], height[row] = 1.0, 1e-6
         parts.append(_patches(trim_slip_model(whole), row))
     if elsewhere:
         warn(

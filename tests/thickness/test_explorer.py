@@ -1,12 +1,15 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 from seisdepth import thickness
 from seisdepth.datasets import fault_zone_seismicity
 from seisdepth.widgets import ThicknessExplorer
+from seisdepth_widgets.thickness import words
 
 pytest_plugins = ["browser"]
+pytestmark = pytest.mark.filterwarnings("ignore:The assumed rupture")
 SETTINGS = thickness.ThicknessSettings(event_type="earthquake", resamples=20)
 CORNERS = [(-117.3, 33.9), (-116.4, 33.9), (-116.6, 33.1)]
 IMAGE = "model.renderers[0].data_source.data.image[0]"
@@ -35,10 +38,35 @@ def test_the_sliders_give_the_map_that_the_script_gives(scene):
     assert np.isfinite(tool.state.raw_layer).sum() == len(cells)
     np.testing.assert_allclose(tool.state.layer.ravel()[places], cells["smoothed_km"], atol=0.01)
     (detail,) = tool.state.details
-    assert detail.cells_km.mean() == pytest.approx(names["average"]["mean_km"][0], abs=0.01)
-    assert detail.column.thickness_km == pytest.approx(
-        names["average"]["thickness_km"][0], abs=0.01
+    pd.testing.assert_frame_equal(detail.table, names["average"])
+
+
+def exported(tool, name, folder):
+    tool.exports()[name](folder / name)
+    return xr.load_dataset(folder / name) if name.endswith(".nc") else pd.read_csv(folder / name)
+
+
+@pytest.mark.parametrize("measure", ["moment", "hypocentres"])
+def test_exports_hold_the_map_and_the_cell_on_screen(scene, tmp_path, measure):
+    tool = ThicknessExplorer(scene.events, SETTINGS)
+    state, large = tool.state, scene.events.loc[scene.events["magnitude"].idxmax()]
+    state.choose_measure(measure)
+    state.param.update(percent=97, cell_deg=0.2, min_events=20, start_year=2001)
+    state.click(large["longitude"], large["latitude"])
+    grid = exported(tool, "thickness.nc", tmp_path).reindex(
+        latitude=state.grid.latitudes, longitude=state.grid.longitudes
     )
+    np.testing.assert_allclose(grid["smoothed_km"], state.layer, atol=0.005)
+    np.testing.assert_array_equal(np.isfinite(grid["assumed_magnitude"]), state.assumed)
+    assert state.assumed.any() == (measure == "moment")
+
+    cell = exported(tool, "cell.csv", tmp_path)
+    (row,) = exported(tool, "thickness.csv", tmp_path).merge(cell).itertuples()
+    said = words.detail_text(state)
+    assert f"base at {row.thickness_km:.1f} km ({row.low_km:.1f}-{row.high_km:.1f})" in said
+    assert (f"{row.without_assumed_km:.1f} km without" in said) == (measure == "moment")
+    assert (row.thickness_km == row.hypocentre_km) == (measure == "hypocentres")
+    assert scripted(tool, catalog=scene.events)["cell"].low_km == row.low_km
 
 
 def test_hypocentres_are_mapped_at_their_own_percent(scene):
@@ -49,13 +77,29 @@ def test_hypocentres_are_mapped_at_their_own_percent(scene):
     assert (tool.state.measure, tool.state.percent) == ("moment", 99.9)
 
 
-def test_two_catalogs_or_two_periods_give_a_difference(scene):
+def test_two_catalogs_or_two_periods_give_a_difference(scene, tmp_path):
     other = scene.events.assign(depth_km=scene.events["depth_km"] + 2)
-    tool = ThicknessExplorer(scene.events, SETTINGS, other=other)
+    tool = ThicknessExplorer(scene.events, SETTINGS, other=other, faults=scene.faults)
     assert np.nanmedian(tool.state.layer) == pytest.approx(2, abs=0.01)
     tool.state.compare = "periods"
-    difference = scripted(tool, catalog=scene.events)["difference"]["difference_km"]
-    assert np.nanmean(tool.state.raw_layer) == pytest.approx(difference.mean(), abs=0.01)
+    tool.state.choose_fault("East splay")
+    names = scripted(tool, catalog=scene.events)
+    grid = exported(tool, "difference.nc", tmp_path)
+    np.testing.assert_allclose(grid["smoothed_km"], tool.state.layer, atol=0.01)
+    pd.testing.assert_frame_equal(exported(tool, "difference.csv", tmp_path), names["difference"])
+    after = exported(tool, "thickness-after.csv", tmp_path)
+    assert after["n_events"].sum() == names["second"].events_used != names["result"].events_used
+    bins = exported(tool, "section.csv", tmp_path).groupby("side")["n_events"].sum()
+    assert bins["after"] == names["second_section"].bins["n_events"].sum()
+    assert bins["before"] == names["section"].bins["n_events"].sum()
+
+
+def test_a_slip_model_without_its_event_belongs_to_one_period(scene):
+    small = scene.events.query("magnitude < 6")
+    tool = ThicknessExplorer(small, SETTINGS, slip_models=scene.slip_models[0])
+    tool.state.compare = "periods"
+    largest = [tool.state.result_of(side).cells["max_magnitude"].max() for side in tool.state.sides]
+    assert min(largest) < 6 < max(largest)
 
 
 def test_what_is_drawn_is_kept_in_the_worksheet(scene, tmp_path):
@@ -82,6 +126,9 @@ def test_an_analyst_can_slide_click_draw_and_compare(served, scene, tmp_path):
     screen.fill("Cell (°)", 0.2)
     assert screen.model("map", f"{IMAGE}.shape") == list(state.grid.shape)
     assert state.grid.cell_deg == 0.2
+    assert screen.model("colours", "model.low > model.high")  # deeper is lower, as in the figure
+    assert screen.model("crosses", "model.data.x.length") == 6 * len(screen.tool.result.reliable)
+    assert screen.model("rings", "model.data.x.length") == len(scene.slip_models)
 
     stray = scene.events.set_index("event_id").loc[scene.stray_event]
     screen.click(

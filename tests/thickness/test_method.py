@@ -16,10 +16,11 @@ from seisdepth.figures import thickness as maps
 from seisdepth.figures import thickness_sections as sections
 from seisdepth.io.formats.geojson import read_lines, read_polygons
 from seisdepth.io.table.write import write_table
-from seisdepth.thickness import ThicknessSettings
+from seisdepth.thickness import ThicknessSettings, faults
 from seisdepth.thickness.grid import Grid
 from seisdepth.thickness.moment import percent_depths_km, rupture_width_km
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*assumed rupture")
 EARTHQUAKES = ThicknessSettings(event_type="earthquake", resamples=40)
 
 
@@ -229,6 +230,83 @@ def test_a_slip_model_replaces_its_events_plane_and_keeps_its_moment(scene):
     assert base.thickness_km == pytest.approx(true_km, abs=0.1)
     assert base.low_km < true_km - 0.5 < true_km + 0.5 < base.high_km
     assert (base.n_events, base.moment_nm) == (1, pytest.approx(model.moment_nm, rel=0.03))
+
+
+def test_assumed_ruptures_are_named_and_do_not_hide_behind_each_other():
+    # Magnitude 7.01 breaks a square of 31.6 km; that of 6.03, 10 km, reaches from 15 to 25 km.
+    events = table([*[10] * 20, 1, 20], [*[-3] * 20, 7.01, 6.03], event_id=range(22))
+    with pytest.warns(SeisdepthWarning, match=r"event 20.*10.0 km without.*`slip_models=`"):
+        base = thickness.seismogenic_depth(events)
+    assert base.thickness_km == pytest.approx(31.6, abs=0.05)
+    assert (base.without_controlling_km, base.without_assumed_km) == (24.99, 10)
+    with pytest.warns(SeisdepthWarning, match=r"1 cell: \(10.05°, 20.05°\) 31.6 km \(10.0 km"):
+        mapped = thickness.thickness_map(events)
+    assert mapped.to_dict()["mean_without_assumed_km"] == 10
+    with pytest.warns(SeisdepthWarning, match="1 region"):
+        region = thickness.region_averages(mapped, [(20, 10), (21, 10), (20, 11)]).iloc[0]
+    assert (region["without_assumed_km"], region["mean_without_assumed_km"]) == (10, 10)
+    with pytest.warns(SeisdepthWarning, match="1 fault bin|1 subsegment") as caught:
+        profiles = thickness.fault_profiles(events, [(20, 10.05), (20.2, 10.05)])
+    assert (len(caught), profiles.segments["mean_without_assumed_km"][0]) == (2, 10)
+    with pytest.warns(SeisdepthWarning, match="no event is left without"):
+        thickness.seismogenic_depth(events[-1:])
+
+
+@pytest.mark.filterwarnings("error")
+def test_no_warning_is_given_where_no_assumed_rupture_decides(scene):
+    agreeing = table([*[10] * 20, 5], [*[2] * 20, 6.03])
+    assert thickness.seismogenic_depth(agreeing).assumed_event == ""
+    by_count = ThicknessSettings(measure="hypocentres")
+    assert thickness.seismogenic_depth(agreeing.assign(magnitude=7), by_count).thickness_km == 10
+    whole = ThicknessSettings(percent=100, resamples=0)
+    cells = thickness.thickness_map(scene.events, whole, slip_models=scene.slip_models).cells
+    assert cells["without_assumed_km"].equals(cells["thickness_km"])
+    model = scene.slip_models[3]
+    event = table([model.depth_km], 7.5, model.latitude, model.longitude)
+    assert thickness.seismogenic_depth(event, whole, slip_models=model).thickness_km < 21
+
+
+@pytest.mark.parametrize("count", [100, 2000])
+def test_the_interval_of_hypocentres_holds_their_true_percentile(count):
+    random = np.random.default_rng(count)
+    depth = random.uniform(0, 15, 100 * count) + random.normal(0, 0.2, 100 * count)
+    events = table(depth, 2, 0.05, np.repeat(np.arange(100), count) / 10 + 0.05, depth_error_km=0.2)
+    by_count = ThicknessSettings(measure="hypocentres", hypocentre_percent=90)
+    cells = thickness.thickness_map(events, by_count).cells
+    assert 0.83 < ((cells["low_km"] < 13.5) & (cells["high_km"] > 13.5)).mean() < 0.99
+
+
+def test_the_smoothed_map_marks_the_reliable_cells(mapped):
+    smoothed = mapped.plot().axes[1]
+    pale, full = (image.get_array().count() for image in smoothed.images)
+    assert (full, full + pale) == (
+        len(mapped.reliable),
+        np.isfinite(mapped.layer(smoothed=True)).sum(),
+    )
+    assert len(smoothed.collections[0].get_segments()) == 2 * full
+
+
+def test_sections_that_do_not_fit_a_page_are_named_and_written(monkeypatch, tmp_path):
+    for module in (sections, faults):
+        monkeypatch.setattr(module, "SECTIONS_A_PAGE", 1)
+    lines = [[[20, north], [20.1, north]] for north in (10.05, 11)]
+    traces = {"type": "MultiLineString", "coordinates": lines}
+    profiles = thickness.fault_profiles(table([5], 2), traces)
+    with pytest.warns(SeisdepthWarning, match="leaves out 1 subsegment"):
+        assert "leaves out" in profiles.plot().get_suptitle()
+    profiles.write(tmp_path)
+    assert {path.name for path in tmp_path.glob("*.png")} == {"faults.png", "faults-2.png"}
+
+
+def test_every_result_shows_plots_and_writes_itself(mapped, tmp_path):
+    cell = mapped.cell(*mapped.reliable[["latitude", "longitude"]].iloc[0])
+    for result in (cell, thickness.select_events(mapped.selection.events[:50])):
+        result.write(tmp_path)
+        assert result.headline in result._repr_html_()
+        assert len(result.plot().axes) == 2
+    stored = json.loads((tmp_path / "seismogenic_depth.json").read_text())
+    assert stored["low_km"] == mapped.reliable["low_km"].iloc[0]
+    assert stored["settings"]["resamples"] == 40
 
 
 def test_a_slip_model_from_elsewhere_is_not_used(scene):

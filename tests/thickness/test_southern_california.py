@@ -53,9 +53,25 @@ def test_one_event_controls_the_cell_at_the_salton_sea(result):
     assert cell.low_km < cell.thickness_km - 5
 
 
+def test_landers_square_is_flagged_until_its_slip_model_is_given(folder, result):
+    landers = result.cell(34.2, -116.44)
+    assert (landers.assumed_magnitude, round(landers.thickness_km)) == (7.3, 44)
+    events = result.selection.events.query(
+        "34.2 <= latitude < 34.3 and -116.5 <= longitude < -116.4"
+    )
+    small = thickness.seismogenic_depth(events.query("magnitude < 5.5"))
+    assert landers.without_assumed_km == pytest.approx(small.thickness_km, abs=0.002)
+    model = folder / "srcmod" / "s1992LANDER01WALD.fsp"
+    modelled = thickness.seismogenic_depth(events, slip_models=model)
+    assert (modelled.assumed_event, round(modelled.thickness_km)) == ("", 15)  # their Table A3
+
+
 def test_fault_segments_match_the_reference_and_follow_table_1(folder, result):
     traces = folder / "faults" / "cdmg1996_segments.geojson"
-    ours = thickness.fault_profiles(result.selection.events, traces, SETTINGS).segments
+    profiles = thickness.fault_profiles(result.selection.events, traces, SETTINGS)
+    ours = profiles.segments
+    titles = " ".join(axes.get_title("left") for axes in profiles.plot().axes).replace("\n", " ")
+    assert all(name in titles for name in ours["name"])
     theirs = pd.read_csv(folder / "reference" / "fault_subsegments.csv")
     np.testing.assert_allclose(ours["thickness_km"], theirs["wss_km"], atol=0.1)
     # The reference measures on a plane, which moves a few events from one bin to the next.

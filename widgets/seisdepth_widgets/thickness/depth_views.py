@@ -7,10 +7,10 @@ import pandas as pd
 from bokeh.models import ColumnDataSource, PrintfTickFormatter, Range1d
 
 from seisdepth.figures.style import BLUE, GREY, VERMILION
-from seisdepth.figures.thickness_sections import along_label
-from seisdepth.thickness.faults import running_mean
+from seisdepth.figures.thickness import ASSUMED
+from seisdepth.figures.thickness_sections import along_label, section_bottom_km
 from seisdepth_widgets import plots
-from seisdepth_widgets.thickness.state import Detail
+from seisdepth_widgets.thickness.sides import Detail
 
 _MOST_DOTS = 6000
 _MEASURES = {"moment": VERMILION, "hypocentre": BLUE}
@@ -59,7 +59,9 @@ class ColumnView:
         self.tails.xaxis.formatter = PrintfTickFormatter(format="%g")
         self._bars = [_source("depth", *_MEASURES) for _ in _SIDES]
         self._curves = [_source("depth", *_MEASURES, name=f"tail {n}") for n in range(2)]
-        self._bases = [_source("base", "low", "high") for _ in _SIDES]
+        self._bases = [
+            _source("base", "low", "high", "without", name=f"base {n}") for n in range(2)
+        ]
         for dash, bars, curves, base in zip(
             _SIDES, self._bars, self._curves, self._bases, strict=True
         ):
@@ -71,29 +73,30 @@ class ColumnView:
             for plot in (self.shares, self.tails):
                 plot.hstrip("low", "high", source=base, color=GREY, alpha=0.2, line_color=None)
                 plot.hspan("base", source=base, line_color=plots.INK, line_dash=dash)
+                plot.hspan("without", source=base, line_color=ASSUMED, line_dash="dotted")
         _small_legend(self.tails, "top_left")
 
-    def show(self, details: list[Detail], of_hypocentres: bool) -> None:
+    def show(self, details: list[Detail]) -> None:
         """Draw up to two sides; the second is dashed."""
         ends, widest = [], 1.0
         for number, (bars, curves, base) in enumerate(
             zip(self._bars, self._curves, self._bases, strict=True)
         ):
             detail = details[number] if number < len(details) else Detail("")
-            if detail.column is None or detail.distribution is None:
+            if (column := detail.column) is None or column.distribution is None:
                 for source in (bars, curves, base):
                     _fill(source)
                 continue
-            column, depth = detail.column, detail.distribution["depth_km"].to_numpy()
-            below = {name: detail.distribution[f"{name}_percent"].to_numpy() for name in _MEASURES}
+            depth = column.distribution["depth_km"].to_numpy()
+            below = {name: column.distribution[f"{name}_percent"].to_numpy() for name in _MEASURES}
             per_km = {name: -np.diff(v[::16]) / np.diff(depth[::16]) for name, v in below.items()}
             steps = {name: np.pad(np.repeat(values, 2), 1) for name, values in per_km.items()}
             _fill(bars, depth=np.repeat(depth[::16], 2), **steps)
             _fill(curves, depth=depth, **{name: np.maximum(v, 1e-6) for name, v in below.items()})
-            levels = (column.thickness_km, column.low_km, column.high_km)
-            level, low, high = (column.hypocentre_km, np.nan, np.nan) if of_hypocentres else levels
-            _fill(base, base=[level], low=[low], high=[high])
-            ends += [depth[0], depth[-1]]
+            without = column.without_assumed_km if column.assumed_event != "" else np.nan
+            levels = {"low": [column.low_km], "high": [column.high_km], "without": [without]}
+            _fill(base, base=[column.thickness_km], **levels)
+            ends += [depth[0], np.nanmax([depth[-1], column.high_km + 0.5])]
             widest = max(widest, *(values.max() for values in per_km.values()))
         if ends:
             plots.set_range(self._depths, max(ends), min(ends))
@@ -108,39 +111,46 @@ class SectionView:
         ranges: dict[str, Any] = {"x_range": self._along, "y_range": self._depths}
         self.plot = plots.figure("section", "Distance along the trace (km)", "Depth (km)", **ranges)
         self._dots = _source("along", "depth", "size", name="section events")
-        self._bins = [_source("along", "raw", "smoothed", name=f"bins {n}") for n in range(2)]
+        lines = ("along", "raw", "smoothed", "without")
+        self._bins = [_source(*lines, name=f"bins {n}") for n in range(2)]
+        self._marks = [_source("along", "sparse", "assumed") for _ in range(2)]
         self._bands = _source("left", "right", "low", "high")
         self.plot.scatter(
             "along", "depth", "size", source=self._dots, color=GREY, line_color=None, alpha=0.55
         )
         band: dict[str, Any] = {"color": VERMILION, "alpha": 0.15, "line_color": None}
         self.plot.quad("left", "right", "low", "high", source=self._bands, **band)
-        for bins, colour in zip(self._bins, (VERMILION, BLUE), strict=True):
+        for bins, marks, colour in zip(self._bins, self._marks, (VERMILION, BLUE), strict=True):
+            dotted: dict[str, Any] = {"line_width": 1.5, "line_dash": "dotted"}
+            self.plot.line("along", "without", source=bins, color=colour, **dotted)
             self.plot.line("along", "raw", source=bins, color=colour, line_width=0.8)
             self.plot.line("along", "smoothed", source=bins, color=colour, line_width=2.5)
+            hollow: dict[str, Any] = {"line_color": colour, "fill_color": plots.PAPER}
+            self.plot.scatter("along", "sparse", 5, source=marks, **hollow)
+            self.plot.scatter("along", "assumed", 9, source=marks, marker="x", color=plots.INK)
 
-    def show(self, details: list[Detail], of_hypocentres: bool) -> None:
+    def show(self, details: list[Detail]) -> None:
         """Draw up to two sides; the parts of a fault that do not join follow one another."""
         found = [detail.profiles for detail in details if detail.profiles]
-        for source in (self._dots, self._bands, *self._bins):
+        for source in (self._dots, self._bands, *self._bins, *self._marks):
             _fill(source)
         if not found:
             return
         self.plot.xaxis.axis_label = along_label(found[0].traces[0][0], found[0].traces[-1][-1])
         lengths = found[0].segments.groupby("chain")["length_km"].sum()
-        offset, deepest = lengths.cumsum() - lengths, 1.0
-        for profiles, source in zip(found, self._bins, strict=False):
+        offset = lengths.cumsum() - lengths
+        for profiles, source, marks in zip(found, self._bins, self._marks, strict=False):
             bins = profiles.bins
             edges = (
                 bins[["start_km", "end_km"]].to_numpy() + offset[bins["chain"]].to_numpy()[:, None]
             )
-            raw = bins["hypocentre_km" if of_hypocentres else "thickness_km"]
-            smoothed = running_mean(raw, bins["chain"], profiles.settings.smoothing_bins)
-            _fill(
-                source, along=edges.ravel(), raw=np.repeat(raw, 2), smoothed=np.repeat(smoothed, 2)
-            )
-            deepest = np.nanmax([deepest, *raw])
-            if len(found) == 1 and not of_hypocentres:
+            raw, assumed = bins["thickness_km"], bins["assumed_magnitude"].notna()
+            without = bins["smoothed_without_assumed_km"] * (1 if assumed.any() else np.nan)
+            lines = {"raw": raw, "smoothed": bins["smoothed_km"], "without": without}
+            _fill(source, along=edges.ravel(), **{n: np.repeat(v, 2) for n, v in lines.items()})
+            sparse = raw.mask(bins["reliable"])
+            _fill(marks, along=edges.mean(axis=1), sparse=sparse, assumed=raw.where(assumed))
+            if len(found) == 1:
                 left, right = edges.T
                 _fill(self._bands, left=left, right=right, low=bins["low_km"], high=bins["high_km"])
         near = found[0].events if len(found) == 1 else pd.concat([each.events for each in found])
@@ -149,4 +159,5 @@ class SectionView:
         size = np.clip(2.2 * 1.5 ** (near["magnitude"] - 2), 1.8, 12)
         _fill(self._dots, along=along, depth=near["depth_km"], size=size)
         plots.set_range(self._along, 0, lengths.sum())
-        plots.set_range(self._depths, 1.15 * deepest, np.min([0, *near["depth_km"]]))
+        bottom = section_bottom_km([each.bins for each in found])
+        plots.set_range(self._depths, bottom, np.min([0, *near["depth_km"]]))

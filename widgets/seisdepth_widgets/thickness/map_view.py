@@ -18,7 +18,9 @@ from bokeh.models import LinearColorMapper as ColourMapper
 from bokeh.models.annotations.legends import ColorBar
 from bokeh.palettes import RdBu11, Viridis256
 
+from seisdepth.figures.thickness import ASSUMED, VEIL, colour_limits_km, crosses
 from seisdepth.io.formats.geojson import outlines
+from seisdepth.thickness.assumed import without_text
 from seisdepth_widgets import plots
 from seisdepth_widgets.thickness.state import ThicknessState
 
@@ -27,7 +29,7 @@ _DEGREES = """const value = axis == "WE" ? ((tick + 180) % 360 + 360) % 360 - 18
     const size = +Math.abs(value).toFixed(4)
     return size + "°" + (size % 180 == 0 ? "" : axis[+(value > 0)])"""
 _DEPTH = hv.Dimension("km", range=(0, 1))  # the colours are scaled here, not by HoloViews
-_CHANGE = (*RdBu11[:5:-1], "#DDDDDD", *RdBu11[4::-1])  # no change must not look like no data
+_CHANGE = (*RdBu11[:5], "#DDDDDD", *RdBu11[6:])  # no change must not look like no data
 _DRAWN = "#E6007E"  # shows on every colour of both scales
 
 
@@ -41,11 +43,15 @@ class MapView:
 
     def __init__(self, state: ThicknessState, on_tap: Any) -> None:
         self._state, self._on_tap = state, on_tap
-        self._colours = ColourMapper(palette=Viridis256[::-1], nan_color=(0, 0, 0, 0))
+        self._colours = ColourMapper(palette=Viridis256, nan_color=(0, 0, 0, 0), name="colours")
         self._bar = ColorBar(color_mapper=self._colours, width=10, padding=4)
         self._bar.formatter = PrintfTickFormatter(format="%.4g km")
         self._outline, self._corners = (ColumnDataSource(_points([])) for _ in range(2))
+        self._veil = ColumnDataSource({name: [] for name in ("image", "x", "y", "dw", "dh")})
+        self._crosses = ColumnDataSource(_points([]), name="crosses")
+        self._rings = ColumnDataSource({"x": [], "y": [], "text": []}, name="rings")
         self._layer = state.layer
+        self._marked: object = None
         self._drawn: object = None
         self._pipe = hv.streams.Pipe(data=self._layer)
         self._decorated: set[str] = set()
@@ -85,10 +91,16 @@ class MapView:
         tall = half * squeeze * HEIGHT_PX / WIDTH_PX
         plots.set_range(figure.x_range, x - half, x + half)
         plots.set_range(figure.y_range, y - tall, y + tall)
+        paper = ColourMapper(palette=[plots.PAPER], low=0, high=2, nan_color=(0, 0, 0, 0))
+        figure.image(source=self._veil, color_mapper=paper, global_alpha=VEIL)
+        figure.line("x", "y", source=self._crosses, color=plots.WHITE, line_width=0.6)
         wide = min(1.5 * half, 190)
         plots.Coastlines(figure).show(x - wide, x + wide, y - 1.5 * reach, y + 1.5 * reach)
         faults = ColumnDataSource(_points(outlines(self._state.faults, x)), name="faults")
         figure.line("x", "y", source=faults, color=plots.INK, line_width=1)
+        ring: dict[str, Any] = {"fill_color": None, "line_color": ASSUMED, "line_width": 1.5}
+        rings = figure.scatter("x", "y", 11, source=self._rings, **ring)
+        figure.add_tools(HoverTool(renderers=[rings], tooltips="@text", visible=False))
         figure.line("x", "y", source=self._outline, color=_DRAWN, line_width=2.5)
         figure.scatter("x", "y", source=self._corners, color=_DRAWN, size=6)
         figure.add_layout(self._bar, "right")
@@ -107,13 +119,13 @@ class MapView:
     def refresh(self) -> None:
         """Draw the state."""
         state, layer = self._state, self._state.layer
-        known = state.raw_layer[np.isfinite(state.raw_layer)]
-        if len(state.sides) > 1:
-            limit = max(float(np.ceil(np.percentile(np.abs(known), 95))), 1) if known.size else 1
-            self._colours.update(palette=_CHANGE, low=-limit, high=limit)
-        elif known.size:
-            low, high = np.floor(np.percentile(known, [2, 98])).tolist()
-            self._colours.update(palette=Viridis256[::-1], low=low, high=high + 1)
+        change = len(state.sides) > 1
+        top, bottom = colour_limits_km(state.raw_layer, change=change)
+        # Deeper is lower on the bar, as in the figures.
+        self._colours.update(palette=_CHANGE if change else Viridis256, low=bottom, high=top)
+        if (marked := (state.sides, state.min_events, state.smoothing_km)) != self._marked:
+            self._marked = marked
+            self._mark(layer)
         if not np.array_equal(layer, self._layer, equal_nan=True):
             self._layer = layer
             self._pipe.send(layer)
@@ -122,6 +134,24 @@ class MapView:
             self._drawn = drawn
             corners = {"cell": [], "polygon": state.polygon, "section": state.line}[state.mode]
             self._outline.data, self._corners.data = _points(self._lines()), _points([corners])
+
+    def _mark(self, layer: np.ndarray) -> None:
+        """Mark the cells that have enough events, and those that an assumed rupture decides."""
+        state, grid, raw = self._state, self._state.grid, self._state.raw_layer
+        known, (west, east, south, north) = np.isfinite(raw), grid.bounds
+        veil = np.where(np.isfinite(layer) & ~known, 1, np.nan).astype(np.float32)
+        place = {"x": [west], "y": [south], "dw": [east - west], "dh": [north - south]}
+        self._veil.data = {"image": [veil], **place}
+        strokes = crosses(grid, known & bool(state.smoothing_km))
+        x, y = np.pad(strokes, [(0, 0), (0, 1), (0, 0)], constant_values=np.nan).reshape(-1, 2).T
+        self._crosses.data = {"x": x.astype(np.float32), "y": y.astype(np.float32)}
+        row, column = np.nonzero(state.assumed)
+        pairs = zip(raw[row, column], state.without_assumed_layer[row, column], strict=True)
+        self._rings.data = {
+            "x": grid.longitudes[column],
+            "y": grid.latitudes[row],
+            "text": [f"Cell: {a:.1f} km; {without_text(b)} assumed ruptures" for a, b in pairs],
+        }
 
     def _lines(self) -> list[Any]:
         state = self._state

@@ -1,86 +1,25 @@
 """What the thickness explorer knows: the sliders, what is drawn, and the maps that follow."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import param
 
 from seisdepth.errors import InputError
-from seisdepth.io.formats.geojson import Shape, read_lines, read_polygons
-from seisdepth.thickness import FaultProfiles, SeismogenicDepth, ThicknessSettings
-from seisdepth.thickness.columns import describe_column, distribution_of
-from seisdepth.thickness.faults import profiles_of_sources
-from seisdepth.thickness.grid import Grid, wrapped
+from seisdepth.io.formats.geojson import Shape, read_lines
+from seisdepth.thickness import ThicknessMap, ThicknessSettings
+from seisdepth.thickness.grid import Grid
 from seisdepth.thickness.maps import quick_layers
-from seisdepth.thickness.moment import Sources
-from seisdepth.thickness.regions import inside
-from seisdepth.thickness.slip import SlipSource, make_sources
 from seisdepth_widgets.state import State
+from seisdepth_widgets.thickness.sides import Catalog, Detail, Side, time_of
 
 _MOST_CELLS = 250_000  # more would be slow to send, and smaller than a pixel
 _MOST_BINS = 150
 _TIMES = ("start_year", "end_year", "split_year")
 _MAPPED = ("measure", "percent", "cell_deg", "min_magnitude", "compare", *_TIMES)
 _CELL_STEPS_DEG = (0.002, 0.005, 0.01, 0.025, 0.05, 0.1)
-
-
-def year_of(time: Any) -> Any:
-    """Return times as decimal years."""
-    time = pd.to_datetime(time, utc=True)
-    parts = getattr(time, "dt", time)
-    day = parts.day_of_year - 1 + (time - parts.normalize()) / pd.Timedelta(days=1)
-    return parts.year + day / (365 + parts.is_leap_year)
-
-
-def time_of(year: float) -> str:
-    """Return a decimal year as a time."""
-    start, end = (pd.Timestamp(int(year) + n, 1, 1) for n in (0, 1))
-    return (start + (end - start) * (year % 1)).round("s").isoformat()
-
-
-@dataclass(frozen=True, eq=False)
-class Catalog:
-    """Selected events with what the sliders cut them by; a model without its event has no year."""
-
-    events: pd.DataFrame
-    sources: Sources
-    years: np.ndarray
-    magnitudes: np.ndarray
-
-    @classmethod
-    def of(cls, events: pd.DataFrame, settings: ThicknessSettings, models: SlipSource) -> "Catalog":
-        """Prepare a table of events."""
-        sources = make_sources(events, settings, models)
-        years = np.full(sources.names.size, np.nan)
-        years[: len(events)] = year_of(events["time"])
-        return cls(events, sources, years[sources.owner], sources.magnitudes[sources.owner])
-
-
-@dataclass(frozen=True, eq=False)
-class Side:
-    """One catalog or period: the places of its sources, their cells, and its map."""
-
-    name: str
-    catalog: Catalog
-    span: tuple[float, float]
-    chosen: np.ndarray
-    cell: np.ndarray
-    depth_km: np.ndarray
-    counts: np.ndarray
-
-
-@dataclass(frozen=True, eq=False)
-class Detail:
-    """What one side shows of the cell, the polygon or the section."""
-
-    name: str
-    column: SeismogenicDepth | None = None
-    distribution: pd.DataFrame | None = None
-    cells_km: np.ndarray | None = None
-    profiles: FaultProfiles | None = None
 
 
 class ThicknessState(State):
@@ -136,7 +75,8 @@ class ThicknessState(State):
         self._sides: tuple[object, list[Side]] = (None, [])
         super().__init__(
             worksheet,
-            percent=settings.percent,
+            measure=settings.measure,
+            percent=settings.base_percent,
             cell_deg=max(settings.cell_deg, self.finest_deg),
             smoothing_km=settings.smoothing_km,
             min_events=int(settings.min_events),
@@ -146,9 +86,7 @@ class ThicknessState(State):
             split_year=round(float(steps.mean().round() * self.year_step), 5),
             compare="catalogs" if len(catalogs) > 1 else "off",
         )
-        self.param.watch(
-            lambda *_: self._find_details(), [n for n in self.saved if n != "smoothing_km"]
-        )
+        self.param.watch(lambda *_: self._find_details(), list(self.saved))
         self._find_details()
 
     def load(self, content: Mapping[str, Any]) -> None:
@@ -166,10 +104,9 @@ class ThicknessState(State):
         which = "percent" if self.measure == "moment" else "hypocentre_percent"
         chosen: dict[str, Any] = {which: self.percent, "cell_deg": self.grid.cell_deg}
         if self.min_magnitude > self.magnitudes[0]:
-            chosen["min_magnitude"] = self.min_magnitude
-        return replace(
-            self.base, smoothing_km=self.smoothing_km, min_events=self.min_events, **chosen
-        )
+            chosen["min_magnitude"] = round(self.min_magnitude, 6)
+        chosen |= {"smoothing_km": self.smoothing_km, "min_events": self.min_events}
+        return replace(self.base, measure=self.measure, **chosen)
 
     def settings_of(self, side: Side) -> ThicknessSettings:
         """Return the settings that give one side's map."""
@@ -179,6 +116,10 @@ class ThicknessState(State):
             start=time_of(start) if start > self.years[0] else self.base.start,
             end=time_of(end) if end < self.years[1] else self.base.end,
         )
+
+    def result_of(self, side: Side) -> ThicknessMap:
+        """Return one side's whole map."""
+        return side.result(self.settings_of(side))
 
     def _gridded(self) -> tuple[Grid, list[np.ndarray]]:
         size = max(self.cell_deg, self.finest_deg)
@@ -212,30 +153,42 @@ class ThicknessState(State):
         (grid, cells), catalog = self._gridded(), self.catalogs[number]
         outside = (catalog.years < span[0]) | (catalog.years >= span[1])
         chosen = np.flatnonzero(~outside & (catalog.magnitudes >= self.min_magnitude - 1e-9))
-        by_count = self.measure == "hypocentres"
-        layers = quick_layers(
-            catalog.sources, chosen, cells[number], grid, self.percent, of_hypocentres=by_count
-        )
-        return Side(name, catalog, span, chosen, cells[number], *layers)
+        layers = quick_layers(catalog.sources, chosen, cells[number], grid, self.settings)
+        return Side(name, catalog, span, chosen, *layers)
 
     @property
     def raw_layer(self) -> np.ndarray:
         """The depth in each cell that has enough events; in a comparison, second less first."""
-        layers = [self._reliable(side) for side in self.sides]
-        return layers[0] if len(layers) == 1 else layers[1] - layers[0]
+        return self._shown("depth_km")
+
+    @property
+    def without_assumed_layer(self) -> np.ndarray:
+        """The same without the assumed ruptures that decide a cell."""
+        return self._shown("without_assumed_km")
+
+    @property
+    def assumed(self) -> np.ndarray:
+        """Which of the cells on show an assumed rupture decides, on either side."""
+        decided = [side.without_assumed_km != side.depth_km for side in self.sides]
+        return np.any(decided, axis=0) & np.isfinite(self.raw_layer)
 
     @property
     def layer(self) -> np.ndarray:
         """What the map shows."""
         return self.grid.smoothed(self.raw_layer, self.smoothing_km)
 
-    def _reliable(self, side: Side) -> np.ndarray:
-        return np.where(side.counts >= self.min_events, side.depth_km, np.float32(np.nan))
+    def _shown(self, name: str) -> np.ndarray:
+        layers = [
+            np.where(side.counts >= self.min_events, getattr(side, name), np.float32(np.nan))
+            for side in self.sides
+        ]
+        return layers[0] if len(layers) == 1 else layers[1] - layers[0]
 
-    def choose_measure(self, measure: str) -> None:
+    def choose_measure(self, measure: Any) -> None:
         """Map moment or hypocentres, at the percent that goes with it."""
-        usual = self.base.percent if measure == "moment" else self.base.hypocentre_percent
-        self.param.update(measure=measure, percent=usual)
+        if measure != self.measure:
+            usual = replace(self.base, measure=measure).base_percent
+            self.param.update(measure=measure, percent=usual)
 
     def click(self, longitude: float, latitude: float) -> None:
         """Choose a cell, or add a corner to the polygon or the line."""
@@ -266,56 +219,38 @@ class ThicknessState(State):
             return [shape for shape in self.faults if shape.name == self.fault]
         return [replace(read_lines(self.line)[0], name="Drawn line")] if self.line[1:] else []
 
-    @property
-    def section_settings(self) -> ThicknessSettings:
-        """The settings of the section, whose bins grow on a line of continental length."""
+    def section_settings(self, side: Side) -> ThicknessSettings:
+        """Return the settings of a section, whose bins grow on a line of continental length."""
         length_km = 111 * sum(np.hypot(*np.diff(s.geometry, axis=0).T).sum() for s in self.traces)
         times = int(np.ceil(length_km / self.base.bin_km / _MOST_BINS)) or 1
         wide: dict[str, Any] = {
             "bin_km": times * self.base.bin_km,
             "fault_distance_km": times * self.base.fault_distance_km,
         }
-        return replace(self.settings, **wide)
+        return replace(self.settings_of(side), **wide)
 
     def _find_details(self) -> None:
-        drawn = {"cell": self.point, "polygon": self.polygon[2:], "section": self.traces}[self.mode]
-        if not drawn:
+        drawn = {"cell": self.point, "polygon": self.polygon, "section": self.traces}[self.mode]
+        if len(drawn) < (3 if self.mode == "polygon" else 1):
             if self.status.job:
                 self.cancel()
                 self.tell("")
             self.details = []
             return
-        mode, grid, sides, traces = self.mode, self.grid, self.sides, self.traces
-        settings = self.section_settings if mode == "section" else self.settings
-        point, corners = np.array(self.point), self.polygon
-        layers = [self._reliable(side).ravel() for side in sides]
-
-        def detail(side: Side, layer: np.ndarray) -> Detail:
-            sources, chosen, cells_km = side.catalog.sources, side.chosen, None
-            if mode == "section":
-                profiles = profiles_of_sources(sources.take(chosen), traces, settings)
-                return Detail(side.name, profiles=profiles)
-            if mode == "cell":
-                chosen = chosen[side.cell[chosen] == grid.cell_of(point[1:], point[:1])[0]]
-            else:
-                outline = read_polygons(corners)[0].geometry
-                chosen = chosen[
-                    inside(outline, sources.latitude[chosen], sources.longitude[chosen])
-                ]
-                known = np.flatnonzero(np.isfinite(layer))
-                row, column = np.divmod(known, grid.shape[1])
-                within = inside(outline, grid.latitudes[row], wrapped(grid.longitudes[column]))
-                cells_km = layer[known[within]]
-            if not chosen.size:
-                return Detail(side.name)
-            own = sources.take(chosen)
-            return Detail(side.name, describe_column(own, settings), distribution_of(own), cells_km)
+        settings = self.section_settings if self.mode == "section" else self.settings_of
+        tasks = [(getattr(side, self.mode), settings(side)) for side in self.sides]
 
         def work(job: Any) -> list[Detail]:
             found = []
-            for number, pair in enumerate(zip(sides, layers, strict=True)):
-                job.progress(number / len(sides))
-                found.append(detail(*pair))
+            for number, (detail, own) in enumerate(tasks):
+                job.progress(number / len(tasks))
+                found.append(detail(own, drawn))
             return found
 
         self.run("Resampling", work, lambda found: setattr(self, "details", found))
+
+    def cancel(self) -> None:
+        """Give up the details, and take away those of the sliders' earlier places."""
+        if self.status.job:
+            self.details = []
+        super().cancel()
