@@ -51,6 +51,7 @@ nav:
       - rayinvr.md
   - Reference:
       - benchmarks.md
+      - everyday.md
       - api.md
       - formats.md
       - limits.md

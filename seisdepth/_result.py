@@ -44,7 +44,7 @@ class Result:
 
     def plot(self, **options: Any) -> "Figure":
         """Draw the result's figure; `options` go to its function in `seisdepth.figures`."""
-        return getattr(importlib.import_module("seisdepth.figures"), self._figure)(self, **options)
+        return figures(self._figure)(self, **options)
 
     def write(self, folder: str | Path) -> None:
         """Write the tables as CSV, and the answer with what it was made from as JSON."""
@@ -77,7 +77,7 @@ class Result:
 
     def _repr_html_(self) -> str:
         lines = "".join(f"<br>{escape(line)}" for line in self._remarks())
-        html = f"<p><b>{escape(self.headline)}</b>{lines}</p>"
+        html = f"<p class='tex2jax_ignore'><b>{escape(self.headline)}</b>{lines}</p>"
         table = next(iter(self._tables().values()), None)
         if table is None or table.empty:
             return html
@@ -86,6 +86,11 @@ class Result:
             index=False, border=0, na_rep="", float_format="{:.6g}".format, classes="tex2jax_ignore"
         )
         return head.join((html, more))
+
+
+def figures(name: str, module: str = "") -> Any:
+    """Return a function of `seisdepth.figures`, or of one of its modules."""
+    return getattr(importlib.import_module(f"seisdepth.figures.{module}".rstrip(".")), name)
 
 
 def plain(value: Any, inf: str | None = None) -> Any:
@@ -114,7 +119,8 @@ def plain(value: Any, inf: str | None = None) -> Any:
 def write_json(content: Mapping[str, Any], path: str | Path) -> None:
     """Write values as readable JSON, whole or not at all."""
     with atomic_path(path) as temporary:
-        temporary.write_text(json.dumps(plain(content), indent=2) + "\n", "utf-8")
+        text = json.dumps(plain(content), indent=2, ensure_ascii=False)
+        temporary.write_text(text + "\n", "utf-8", "backslashreplace")
 
 
 def html_table(rows: Iterable[Iterable[str]], heading: Iterable[str] = ()) -> str:

@@ -20,7 +20,6 @@ def command(seed: int, out: Path | None, as_json: bool) -> None:
     from seisdepth.datasets import pn_event
     from seisdepth.depth.recipe import Recipe
     from seisdepth.earth.named_models import named_model
-    from seisdepth.io.folders.event import write_folder
 
     click.echo("Making synthetic records. The first run also compiles the solver.", err=True)
     scene = pn_event(seed, model=named_model("yu2019"), snr=12, mechanism_known=True)
@@ -30,6 +29,5 @@ def command(seed: int, out: Path | None, as_json: bool) -> None:
         f"The synthetic catalog said {scene.records.event.depth_km:.1f} km."
     )
     if out:
-        write_folder(scene.records, out / "records")
         lines.append(f"Its records are in {out / 'records'}; lay out your own in the same way.")
     report(values | {"true_depth_km": scene.depth_km}, "\n".join(lines), as_json)

@@ -1,7 +1,5 @@
 """`seisdepth mechanism`: strike, dip, rake, moment and centroid depth by cut and paste."""
 
-import json
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -72,7 +70,6 @@ def command(
 
     from seisdepth.depth.mechanism import MechanismSettings, find_mechanism
     from seisdepth.io.folders.event import read_folder
-    from seisdepth.io.formats.gcap import read_weights
 
     if depths:
         choices["depths_km"] = tuple(sorted(depths))
@@ -81,14 +78,12 @@ def command(
         pnl_band_hz=pnl_band or band,
         **{name: value for name, value in choices.items() if value is not None},
     )
-    table = read_weights(weights) if weights else None
     records = read_folder(folder, event=event, stations=stations, model=model)
-    solution = find_mechanism(records, settings, weights=table)
+    solution = find_mechanism(records, settings, weights=weights)
     values = {"event_id": records.event.event_id, **solution.to_dict()}
-    values["ground_elevation_m"] = records.ground_elevation_m
     lines = _summary(solution, values)
     if out:
-        _write(out, solution, records.event, values, weights)
+        solution.write(out)
         lines.append(f"Written to {out}.")
     report(values, "\n".join(lines), as_json)
 
@@ -116,44 +111,3 @@ def _summary(solution: Any, values: dict[str, Any]) -> list[str]:
         more = f" and {len(names) - 4} more" if len(names) > 4 else ""
         lines.append(f"Left out ({reason}): {', '.join(names[:4])}{more}")
     return lines
-
-
-def _write(
-    out: Path, solution: Any, event: Any, values: dict[str, Any], weights: Path | None
-) -> None:
-    from seisdepth._files import atomic_path
-    from seisdepth.figures.mechanism import plot_misfit_with_depth, plot_waveform_fits
-    from seisdepth.figures.moment_tensor import plot_moment_tensor
-    from seisdepth.figures.style import save_figure
-    from seisdepth.io.events import events_frame
-    from seisdepth.io.formats.gcap import write_weights
-    from seisdepth.io.formats.meca import write_meca
-    from seisdepth.io.formats.quakeml_writer import write_quakeml
-    from seisdepth.io.table.write import write_table
-
-    with atomic_path(out / "mechanism.json") as path:
-        path.write_text(json.dumps({"format_version": 1, **values}, indent=2) + "\n", "utf-8")
-    if solution.mechanism is None:
-        return
-    names = "depth_km low_km high_km method quality reason depth_datum ground_elevation_m"
-    columns = {name: values[name] for name in ("strike", "dip", "rake", *names.split())}
-    row = events_frame([event]).assign(
-        catalog_depth_km=event.depth_km,
-        magnitude=values["mw"] or event.magnitude,
-        **columns | solution.source_columns(),
-    )
-    write_quakeml(row, out / "mechanism.xml")
-    fit = solution.best_tensor
-    if fit.mw is None:  # it is drawn at the catalog's size
-        row = row.assign(**replace(fit, mw=event.magnitude or 4.0).components_nm)
-    write_meca(row, out / "mechanism.meca")
-    save_figure(plot_moment_tensor(solution), out / "source.png")
-    write_table(solution.bootstrap.round(1), out / "bootstrap.csv")
-    if solution.scan is None:
-        return
-    write_table(solution.window_table().round(3), out / "windows.csv")
-    write_table(solution.scan.to_dataframe().reset_index().round(4), out / "misfit.csv")
-    if weights is None or weights.resolve() != (out / "weights.dat").resolve():
-        write_weights(solution.weight_table(), out / "weights.dat")
-    save_figure(plot_waveform_fits(solution), out / "waveform-fits.png")
-    save_figure(plot_misfit_with_depth(solution), out / "misfit.png")

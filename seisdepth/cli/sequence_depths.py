@@ -83,7 +83,7 @@ def command(
         from seisdepth.figures.style import save_figure
 
         save_figure(plot_depth_catalog(catalog, slip_model), out / "depths.png")
-        lines.append(f"Wrote events.csv, events.xml, ties.csv, misfits.nc and depths.png in {out}.")
+        lines.append(f"Written to {out}, the catalog as events.csv and its figure as depths.png.")
         if "tensor_source" in catalog.events:
             from seisdepth.figures.mechanism_map import plot_mechanism_map
             from seisdepth.io.formats.meca import write_meca

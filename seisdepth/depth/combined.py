@@ -9,6 +9,7 @@ from seisdepth.depth.answer import CombinedDepth
 from seisdepth.depth.estimate import DepthEstimate
 from seisdepth.depth.known import Known
 from seisdepth.depth.methods import METHODS, method_named
+from seisdepth.depth.recipe import Recipe
 from seisdepth.depth.verdict import combine_depths
 from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.source import Mechanism
@@ -43,6 +44,21 @@ def find_depth(
         The crust at the epicentre, for the Pn method; see `pn_depth`.
     progress
         Called with each method's result, as it ends.
+
+    Returns
+    -------
+    CombinedDepth
+        The one answer, with each method's own under `methods`. It is unresolved, with the reason,
+        where the records cannot tell.
+
+    Examples
+    --------
+    >>> from seisdepth import datasets
+    >>> scene = datasets.pn_event(6, depth_km=11, stations=12, snr=20, mechanism_known=True)
+    >>> result = find_depth(scene.records)
+    >>> result.low_km < 11 < result.high_km, result.method
+    (True, 'pn')
+    >>> result.write("results", figures=())
     """
     chosen = [method_named(name) for name in ([methods] if isinstance(methods, str) else methods)]
     given = {method_named(name).name: each for name, each in (settings or {}).items()}
@@ -58,4 +74,10 @@ def find_depth(
             progress(result)
         known = method.pass_on(replace(known, found=dict(results)), result)
     answer = combine_depths({name: results[name] for name in METHODS if name in results})
-    return replace(answer, mechanisms=known.mechanisms)
+    recipe = Recipe(
+        records=replace(records, event=replace(records.event, mechanism=mechanism)),
+        methods=tuple(answer.methods),
+        settings=given,
+        profile=profile,
+    )
+    return replace(answer, mechanisms=known.mechanisms, _recipe=recipe)

@@ -1,19 +1,24 @@
 """The answer that every depth method gives."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from html import escape
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import xarray as xr
 
+from seisdepth._result import Result, figures
 from seisdepth.earth.datum import GROUND
+from seisdepth.errors import counted
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Quality = Literal["good", "fair", "poor", "unresolved"]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class DepthEstimate:
+class DepthEstimate(Result):
     """A focal depth, its 90 % interval, and why it should or should not be believed.
 
     Each method returns a subclass that adds its evidence and settings.
@@ -37,6 +42,9 @@ class DepthEstimate:
     ground_elevation_m
         Depths count from the ground at the epicentre, which lies this high; None if unknown.
     """
+
+    _stem = "estimate"
+    _figure = "plot_depth_evidence"
 
     method: str
     depth_km: float | None = None
@@ -81,15 +89,22 @@ class DepthEstimate:
             f"{self.quality}"
         )
 
+    def plot(self, **options: Any) -> "Figure":
+        """Draw the method's own figure or, without records to draw, the probability of depth."""
+        if self._has_evidence():
+            return super().plot(**options)
+        return figures(DepthEstimate._figure)(self)
+
+    def _has_evidence(self) -> bool:
+        """Whether there is anything for `_figure` to draw."""
+        return True
+
+    def _remarks(self) -> Sequence[str]:
+        used = counted(len(self.stations_used), "station")
+        return self.reason, f"Method {self.method}, model {self.model_name}, {used}."
+
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.headline}. {self.reason}>"
-
-    def _repr_html_(self) -> str:
-        return (
-            f"<p><b>Depth: {escape(self.headline)}</b><br>{escape(self.reason)}<br><small>"
-            f"Method {escape(self.method)}, model {escape(self.model_name)}, "
-            f"{len(self.stations_used)} stations</small></p>"
-        )
 
 
 def depth_density(depths_km: np.ndarray, weights: np.ndarray) -> xr.DataArray:
@@ -109,8 +124,14 @@ def blurred(density: xr.DataArray, fraction: float, floor_km: float) -> xr.DataA
     return depth_density(fine, kernel @ (mass / kernel.sum(axis=0)))
 
 
+def cumulative(density: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the depths of a density, and the share of the probability that lies above each."""
+    depths_km, values = density["depth_km"].to_numpy(), density.to_numpy()
+    total = np.append(0, np.cumsum((values[1:] + values[:-1]) * np.diff(depths_km)))
+    return depths_km, total / total[-1]
+
+
 def quantiles_km(density: xr.DataArray, levels: tuple[float, ...] = (0.05, 0.95)) -> list[float]:
     """Return the depths above which the given shares of the probability lie."""
-    depths, values = density["depth_km"].to_numpy(), density.to_numpy()
-    cumulative = np.append(0, np.cumsum((values[1:] + values[:-1]) * np.diff(depths)))
-    return [float(km) for km in np.interp(levels, cumulative / cumulative[-1], depths)]
+    depths_km, above = cumulative(density)
+    return [float(km) for km in np.interp(levels, above, depths_km)]

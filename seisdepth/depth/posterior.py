@@ -13,7 +13,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import ndimage, signal
 
-from seisdepth.depth.estimate import DepthEstimate, Quality
+from seisdepth.depth.estimate import DepthEstimate, Quality, cumulative
 
 E = TypeVar("E", bound=DepthEstimate)
 
@@ -113,21 +113,15 @@ def posterior(likelihood: ArrayLike) -> xr.DataArray:
 
 def chance(probability: xr.DataArray, low_km: float, high_km: float) -> float:
     """Return the probability that the source lies between two depths."""
-    depths_km, cumulative = _cumulative(probability)
-    return float(np.diff(np.interp([low_km, high_km], depths_km, cumulative))[0])
-
-
-def _cumulative(probability: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
-    depths_km, density = probability["depth_km"].to_numpy(), probability.to_numpy()
-    cumulative = np.append(0, np.cumsum((density[1:] + density[:-1]) * np.diff(depths_km)))
-    return depths_km, cumulative / cumulative[-1]
+    depths_km, above = cumulative(probability)
+    return float(np.diff(np.interp([low_km, high_km], depths_km, above))[0])
 
 
 def interval_km(probability: xr.DataArray) -> tuple[float, float]:
     """Return the shortest span of depths that holds 90 % of the probability."""
-    depths_km, cumulative = _cumulative(probability)
+    depths_km, shares = cumulative(probability)
     above = np.linspace(0, 0.1, 101)
-    lows, highs = (np.interp(level, cumulative, depths_km) for level in (above, above + 0.9))
+    lows, highs = (np.interp(level, shares, depths_km) for level in (above, above + 0.9))
     best = (highs - lows).argmin()
     return float(lows[best]), float(highs[best])
 

@@ -9,8 +9,6 @@ from obspy import UTCDateTime
 
 from seisdepth import __version__
 from seisdepth._files import fingerprint
-from seisdepth.depth.answer import CombinedDepth
-from seisdepth.depth.combined import find_depth
 from seisdepth.depth.methods import METHODS, method_named
 from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.source import Mechanism
@@ -38,10 +36,6 @@ class Recipe:
     profile: VelocityModel | None = None
     stations: Path | None = None
 
-    def run(self) -> CombinedDepth:
-        """Find the depth."""
-        return find_depth(self.records, self.methods, settings=self.settings, profile=self.profile)
-
     def to_dict(self) -> dict[str, Any]:
         """Return the choices as plain values, with the defaults written out."""
         event = self.records.event
@@ -52,7 +46,7 @@ class Recipe:
             "event": asdict(event) | {"time": str(event.time)},
             "stations_file": self.stations and str(self.stations.absolute()),
             "records_checksum": _checksum(self.records),
-            "settings": {name: asdict(each) for name, each in settings.items()},
+            "settings": {name: each.to_dict() for name, each in settings.items()},
             "velocity_model": _layers(self.records.model_or_default),
             "profile": self.profile and _layers(self.profile),
         }
@@ -93,7 +87,9 @@ def _layers(model: VelocityModel) -> dict[str, Any]:
 
 
 def _tuples(value: Any) -> Any:
-    return tuple(map(_tuples, value)) if isinstance(value, list) else value
+    if isinstance(value, list):
+        return tuple(map(_tuples, value))
+    return float(value) if value in ("inf", "-inf") else value
 
 
 def _checksum(records: EventRecords) -> str:

@@ -183,10 +183,14 @@ def synthesize(
 
     Parameters
     ----------
-    source
-        A mechanism, or a moment tensor as `term_weights` takes it. `moment_nm` multiplies it.
+    model, depths_km, distances_km
+        Flat layers, and the sources and stations in them. Stations stand on the surface.
+    source, moment_nm
+        A mechanism, or a moment tensor as `term_weights` takes it, and a factor on it.
     azimuth_deg
         From the source to the stations: one value, or one for each distance.
+    dt_s, npts, fmax_hz
+        The sampling, and the highest frequency to compute; a lower one is quicker.
     duration_s
         Length of the triangular moment-rate pulse; 0 is a step in moment.
     reference_hz
@@ -197,6 +201,14 @@ def synthesize(
     -------
     xarray.DataArray
         Over `depth_km`, `distance_km`, `component` (Z up, R away, T clockwise) and `time_s`.
+
+    Examples
+    --------
+    >>> from seisdepth import Mechanism, read_model
+    >>> source = Mechanism(40, 60, -50)
+    >>> waves = synthesize(read_model("ak135"), [5, 10], [80], source, 30, dt_s=0.5, npts=128)
+    >>> dict(waves.sizes)
+    {'depth_km': 2, 'distance_km': 1, 'component': 3, 'time_s': 128}
     """
     tensor = source.tensor if isinstance(source, Mechanism) else np.asarray(source, dtype=float)
     if tensor.shape != (6,) or not np.isfinite(tensor.sum() + np.sum(azimuth_deg) + moment_nm):

@@ -4,17 +4,17 @@ import textwrap
 
 from matplotlib.figure import Figure
 
-from seisdepth.depth.combined import CombinedDepth
-from seisdepth.depth.estimate import quantiles_km
+from seisdepth.depth.estimate import DepthEstimate, quantiles_km
 from seisdepth.figures import style
 
 
-def plot_depth_evidence(result: CombinedDepth, *, catalog_depth_km: float | None = None) -> Figure:
+def plot_depth_evidence(result: DepthEstimate, *, catalog_depth_km: float | None = None) -> Figure:
     """Return each method's probability against depth, beside the one answer.
 
     Depths that a method could not have seen are grey. `catalog_depth_km` is below the ground.
     """
-    columns = {k: v for k, v in result.methods.items() if v.probability is not None}
+    methods = getattr(result, "methods", {})
+    columns = {k: v for k, v in methods.items() if v.probability is not None}
     columns["answer"] = result
     figure = style.page(max(2.1 * len(columns), 6), 5.5)
     panels = figure.subplots(1, len(columns), sharey=True, squeeze=False)[0]

@@ -105,6 +105,16 @@ def read_catalog(source: CatalogSource, **options: Any) -> pd.DataFrame:
         `depth_error_km`, `horizontal_error_km`, `station_count`, `phase_count`,
         `nearest_station_km`, `azimuthal_gap_deg`, `rms_s`, `strike`, `dip`, `rake`,
         `magnitude_type`, `event_type`, `quality`, `depth_type`, and its other columns.
+
+    Examples
+    --------
+    >>> import os
+    >>> from pathlib import Path
+    >>> rows = ["Date;Lat;Lon;Depth (m);ML", "24.04.2010 22:40;32,29;-115,3;10500;4,2"]
+    >>> _ = Path("events.csv").write_text(os.linesep.join(rows))
+    >>> read_catalog("events.csv")[["latitude", "depth_km", "magnitude"]]
+       latitude  depth_km  magnitude
+    0     32.29      10.5        4.2
     """
     events, report = read_catalog_with_report(source, **options)
     for sentence in report.losses:

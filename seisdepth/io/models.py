@@ -24,10 +24,20 @@ def read_model(path_or_name: str | Path | VelocityModel) -> VelocityModel:
         hypoDD, VELEST, HYPOINVERSE, GrowClust, NonLinLoc or SEISAN; or a name such as `ak135`. A
         whole-earth model loses its core.
 
+    Returns
+    -------
+    VelocityModel
+        Flat layers over a half-space.
+
     Raises
     ------
     InputError
         If the file cannot be read, or its values are not in km, km/s and g/cm³.
+
+    Examples
+    --------
+    >>> read_model("ak135").vp_km_s[:3].tolist()
+    [5.8, 6.5, 8.04]
     """
     if isinstance(path_or_name, VelocityModel):
         return path_or_name

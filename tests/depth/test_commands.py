@@ -3,8 +3,10 @@
 import contextlib
 import io
 import json
+import math
 import shlex
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -14,6 +16,7 @@ from obspy import read_events
 
 import seisdepth
 from seisdepth.cli import main
+from seisdepth.depth.pn import PnSettings
 
 STORED = Path(__file__).parent.parent / "data" / "stored"
 
@@ -50,6 +53,25 @@ def test_the_demos_folder_gives_the_same_depth_despite_a_stray_file(demo, tmp_pa
     assert set(found["methods"]) == {"arrivals", "pn", "crustal", "teleseismic", "mechanism"}
     assert "broken.mseed" in capsys.readouterr().err
     assert sorted(tmp_path.rglob("*")) == before
+
+
+def test_a_result_writes_what_the_command_repeats(demo, tmp_path, capsys):
+    records = replace(seisdepth.read_folder(demo[0] / "records"), folder=None)
+    settings = {"pn": PnSettings(distance_km=(250, math.inf))}
+    result = seisdepth.find_depth(records, ["pn", "teleseismic"], settings=settings)
+    result.write(tmp_path, figures=())
+    saved = json.loads((tmp_path / "depth.json").read_text("utf-8"), parse_constant=pytest.fail)
+    again = answer(*shlex.split(saved["command"])[1:])
+    assert again.items() >= result.to_dict().items()
+    assert not list(tmp_path.glob("*.png"))
+
+    for name, part in result.methods.items():  # one with stacks to draw, and one without records
+        part.write(tmp_path)
+        saved = json.loads((tmp_path / f"{name}.json").read_text("utf-8"))
+        assert (saved["depth_km"], saved["format_version"]) == (part.to_dict()["depth_km"], 1)
+        assert saved["settings"] == part.settings.to_dict()
+        assert part.headline in part._repr_html_()
+    assert len(result.methods["pn"].plot().axes) > len(result.methods["teleseismic"].plot().axes)
 
 
 def test_one_command_repeats_a_run(demo, tmp_path, capsys):

@@ -22,12 +22,27 @@ def pick_arrivals(
 ) -> pd.DataFrame:
     """Pick P and S on an event's records, with their errors and first motions.
 
+    Parameters
+    ----------
+    records
+        An event's records, or the folder that holds them.
+    settings
+        The band, the farthest station, or a picker of your own.
+
     Returns
     -------
     pandas.DataFrame
         The records' own picks, and ours for each station and wave that has none: `event_id`,
         `network`, `station`, `phase`, `time`, `weight`, `error_s` (one standard error),
         `polarity` (1 for up, -1 for down, 0 if unknown) and `automatic`.
+
+    Examples
+    --------
+    >>> from seisdepth import datasets
+    >>> scene = datasets.regional_event(1, depth_km=11, stations=6, distance_km=(10, 120))
+    >>> picks = pick_arrivals(scene.records)
+    >>> sorted(set(picks["phase"]))
+    ['P', 'S']
     """
     records, settings = as_records(records), settings or ArrivalSettings()
     picking, doubt = pick_in_doubt(records, settings)

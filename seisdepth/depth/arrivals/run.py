@@ -54,6 +54,9 @@ class ArrivalDepth(DepthEstimate):
         The records of the stations that were fitted, by `NET.STA`.
     """
 
+    _stem = "arrivals"
+    _figure = "plot_arrival_depth"
+
     picks: pd.DataFrame
     settings: ArrivalSettings
     origin_shift_s: float | None = None
@@ -78,6 +81,9 @@ class ArrivalDepth(DepthEstimate):
             "input_doubt": self.input_doubt,
         }
 
+    def _has_evidence(self) -> bool:
+        return self.visible_km is not None
+
 
 def arrival_depth(
     records: EventRecords | str | Path, settings: ArrivalSettings | None = None
@@ -87,6 +93,26 @@ def arrival_depth(
     The epicentre and the origin time are solved for at each depth, in the records' model and in
     rival crusts. A depth needs a station within about twice that depth of the epicentre; farther
     stations can only rule out a deep source.
+
+    Parameters
+    ----------
+    records
+        An event's records, or the folder that holds them.
+    settings
+        The band, the farthest station, or a picker of your own.
+
+    Returns
+    -------
+    ArrivalDepth
+        The depth, with the picks and their residuals.
+
+    Examples
+    --------
+    >>> from seisdepth import datasets
+    >>> scene = datasets.regional_event(1, depth_km=11, stations=6, distance_km=(10, 120))
+    >>> result = arrival_depth(scene.records)
+    >>> result.probability.dims, len(result.stations_used)
+    (('depth_km',), 6)
     """
     records, settings = as_records(records), settings or ArrivalSettings()
     picking, doubt = pick_in_doubt(records, settings)

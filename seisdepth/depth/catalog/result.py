@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from seisdepth._result import Result
 from seisdepth.depth.catalog.groups import Doubt, Findings, evidence, sort_event
 from seisdepth.depth.catalog.settings import CatalogSettings
 from seisdepth.depth.export import depth_row
@@ -30,7 +31,7 @@ _TIE_COLUMNS = (
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class DepthCatalog:
+class DepthCatalog(Result):
     """New depths for a sequence.
 
     Attributes
@@ -48,6 +49,9 @@ class DepthCatalog:
     computed
         How many steps of the kinds `absolute` and `ties` were computed, not found in the store.
     """
+
+    _stem = "depths"
+    _figure = "plot_depth_catalog"
 
     events: pd.DataFrame
     ties: pd.DataFrame
@@ -95,16 +99,18 @@ class DepthCatalog:
         }
 
     def write(self, folder: str | Path) -> None:
-        """Write `events.csv`, `events.xml` (QuakeML), `ties.csv` and `misfits.nc`."""
+        """Write `events.csv`, `events.xml`, `ties.csv`, `misfits.nc` and `depths.json`."""
         folder = Path(folder).expanduser()
         check_output(folder, self.source)
+        super().write(folder)
         write_table(self.ties, folder / "ties.csv")
         write_netcdf(self.misfits, folder / "misfits.nc")
         write_quakeml(self.events, folder / "events.xml")
         write_table(self.events, folder / "events.csv")
 
-    def __repr__(self) -> str:
-        return f"<DepthCatalog: {self.headline}>"
+    def _made_from(self) -> dict[str, Any]:
+        inputs = {"folder": self.source.folder, "worksheet": self.worksheet}
+        return super()._made_from() | {"inputs": inputs}
 
     def _repr_html_(self) -> str:
         names = ["event_id", "group", *_DEPTHS[:4], "reason"]

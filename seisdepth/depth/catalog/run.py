@@ -56,6 +56,23 @@ def sequence_depths(
     scheduler, workers
         The address of a Dask scheduler or any Executor; or else the number of local processes,
         by default one a core.
+    settings
+        The methods that find the masters' depths, and how events are tied to them.
+    progress
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    DepthCatalog
+        A row for every event, with its group and its place in the queue for review.
+
+    Examples
+    --------
+    >>> from seisdepth import datasets
+    >>> folder = datasets.aftershock_sequence(2, near_stations=4, far_stations=8).write("sequence")
+    >>> catalog = sequence_depths(folder, settings=CatalogSettings(methods="pn"), workers=1)
+    >>> len(catalog.events), list(catalog.groups)
+    (2, ['A', 'B', 'C', 'unresolved'])
     """
     source = folder if isinstance(folder, SequenceFolder) else read_sequence(folder)
     if out is None:

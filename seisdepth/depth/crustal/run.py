@@ -47,6 +47,9 @@ class CrustalDepth(DepthEstimate):
         `time_s` (after P), `observed` and `synthetic`, levelled.
     """
 
+    _stem = "crustal"
+    _figure = "plot_crustal_depth"
+
     event: Event
     model: VelocityModel
     settings: CrustalSettings
@@ -80,6 +83,9 @@ class CrustalDepth(DepthEstimate):
         bands_hz = [[round(corner, 2) for corner in band] for band in bands]
         return super().to_dict() | {"candidate_km": candidate, "bands_hz": bands_hz}
 
+    def _has_evidence(self) -> bool:
+        return self.fits is not None
+
 
 def crustal_depth(
     records: EventRecords | str | Path,
@@ -96,6 +102,21 @@ def crustal_depth(
     mechanism
         One mechanism or several that fit alike; by default the event's. All mechanisms are
         searched, and those near the given ones are favoured.
+    settings
+        The band, the stations' distances and the model's error.
+
+    Returns
+    -------
+    CrustalDepth
+        The depth, with each station's fit; unresolved if no one depth fits.
+
+    Examples
+    --------
+    >>> from seisdepth import datasets
+    >>> scene = datasets.regional_event(1, depth_km=11, stations=6, distance_km=(10, 120))
+    >>> result = crustal_depth(scene.records)
+    >>> result.low_km < 11 < result.high_km
+    True
     """
     records, settings = as_records(records), settings or CrustalSettings()
     result = _unscanned(records, settings)

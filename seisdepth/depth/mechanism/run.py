@@ -16,7 +16,7 @@ from seisdepth.depth.mechanism.depths import UNTYPED, known_depth, log_prior
 from seisdepth.depth.mechanism.motions import first_motions, first_p_picks
 from seisdepth.depth.mechanism.search import Search
 from seisdepth.depth.mechanism.settings import MechanismSettings
-from seisdepth.depth.mechanism.solution import MechanismSolution
+from seisdepth.depth.mechanism.solution import Inputs, MechanismSolution
 from seisdepth.depth.mechanism.stations import (
     candidates,
     gather_for,
@@ -70,16 +70,29 @@ def find_mechanism(
     weights
         A gCAP weight file, or the table that `read_weights` makes of one. Only its stations'
         waveforms are used, and its choice of windows replaces the automatic one.
+    settings
+        The trial depths, the bands and the kind of source.
 
     Returns
     -------
     MechanismSolution
         Unresolved, with the reason, if no window can be used.
+
+    Examples
+    --------
+    >>> from seisdepth import datasets
+    >>> scene = datasets.regional_event(1, depth_km=11, stations=6, distance_km=(10, 120))
+    >>> settings = MechanismSettings(depths_km=(5, 11, 17), surface_band_hz=(0.03, 0.1))
+    >>> solution = find_mechanism(scene.records, settings)
+    >>> solution.mechanism.kagan_deg(scene.truth.mechanism) < 15
+    True
     """
     records, settings = as_records(records), settings or MechanismSettings()
-    if isinstance(weights, str | Path):
-        weights = read_weights(weights)
-    return _followed(Known(records=records), settings, weights)
+    if not isinstance(weights, str | Path):
+        return _followed(Known(records=records), settings, weights)
+    table = read_weights(weights)
+    table.attrs["path"] = str(Path(weights).resolve())
+    return _followed(Known(records=records), settings, table)
 
 
 def run(known: Known, settings: MechanismSettings) -> MechanismSolution:
@@ -107,6 +120,11 @@ def _followed(
     known: Known, settings: MechanismSettings, weights: pd.DataFrame | None
 ) -> MechanismSolution:
     """Solve, and again if the source proves larger or deeper than was allowed for."""
+    given = known.records
+    path = None if weights is None else weights.attrs.get("path")
+    made = Inputs(
+        event=given.event, model=given.model_or_default, folder=given.folder, weights=path
+    )
     if "arrivals" not in known.found:
         known = _with_arrivals(known, keep_origin=weights is not None)
     magnitude = known.records.event.magnitude or _USUAL_MAGNITUDE
@@ -114,12 +132,12 @@ def _followed(
     deeper = replace(settings, depths_km=_DEEPER_KM)
     if is_free and chance(known_depth(known), _DEEPER_KM[2], np.inf) > 1 - _WORTH_A_LOOK:
         settings, is_free = deeper, False
-    solution = _find(known, settings, weights, magnitude)
+    solution = _find(known, settings, weights, magnitude, made)
     if solution.mw is not None and solution.mw > max(5.5, magnitude + 0.5):
         magnitude = solution.mw  # the pulse was too short
-        solution = _find(known, settings, weights, magnitude)
+        solution = _find(known, settings, weights, magnitude, made)
     if is_free and _may_be_deeper(known, solution):
-        deep = _find(known, deeper, weights, magnitude)
+        deep = _find(known, deeper, weights, magnitude, made)
         loss = (solution.variance_reduction or 0) - (deep.variance_reduction or 0)
         return deep if deep.resolved and loss < _SAME_FIT else solution
     return solution
@@ -147,6 +165,7 @@ def _find(
     settings: MechanismSettings,
     weights: pd.DataFrame | None,
     magnitude: float,
+    made: Inputs,
 ) -> MechanismSolution:
     records, model = known.records, known.records.model_or_default
     stations, skipped = candidates(records, settings, weights)
@@ -182,7 +201,9 @@ def _find(
             model_name=model.name,
             settings=settings,
             skipped=skipped,
+            ground_elevation_m=records.ground_elevation_m,
             _stations=stations if tables else None,
+            _made=made,
         ),
         azimuths_deg=stations["azimuth_deg"],
         units=units,
@@ -191,7 +212,7 @@ def _find(
     ).solve_first(drop_faults=weights is None)
     # Records that fit badly in no known unit may be counts that are no longer whole numbers.
     if units is None and solution.mw is None and (solution.variance_reduction or 1) < _CLOSE_FIT:
-        free = _find(known, replace(settings, units="counts"), weights, magnitude)
+        free = _find(known, replace(settings, units="counts"), weights, magnitude, made)
         gain = (free.variance_reduction or 0) - (solution.variance_reduction or 0)
         return free if gain > _SAME_FIT else solution
     return solution

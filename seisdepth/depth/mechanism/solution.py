@@ -1,20 +1,27 @@
 """What the cut-and-paste search returns."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from html import escape
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from seisdepth._result import figures
 from seisdepth.depth.estimate import DepthEstimate
+from seisdepth.depth.mechanism.files import write_source
 from seisdepth.depth.mechanism.settings import MechanismSettings
 from seisdepth.depth.mechanism.tensors import AT_SURFACE, SourceType, TensorFit
+from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.source import Mechanism
 from seisdepth.errors import InputError
 from seisdepth.io.formats.gcap import TIME_COLUMNS, WINDOW_NAMES
+from seisdepth.records import Event
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 WindowKey = tuple[str, str]
 
@@ -55,6 +62,16 @@ class WindowFit:
     def key(self) -> WindowKey:
         """The station's code and the window's name."""
         return self.code, self.name
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Inputs:
+    """What a solution was made from. `weights` is the path of a weight file."""
+
+    event: Event
+    model: VelocityModel
+    folder: Path | None
+    weights: str | None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -103,6 +120,9 @@ class MechanismSolution(DepthEstimate):
         Why each station that has no windows was passed over.
     """
 
+    _stem = "mechanism"
+    _figure = "plot_waveform_fits"
+
     method: str = "mechanism"
     mechanism: Mechanism | None = None
     mw: float | None = None
@@ -124,6 +144,7 @@ class MechanismSolution(DepthEstimate):
     first_motions: pd.DataFrame | None = None
     settings: MechanismSettings
     _stations: pd.DataFrame | None = None  # with the weights and times that were given
+    _made: Inputs | None = None
     _solve: Callable[[dict[WindowKey, str]], "MechanismSolution"] | None = None
 
     def with_windows(self, switches: Mapping[WindowKey, bool]) -> "MechanismSolution":
@@ -227,8 +248,34 @@ class MechanismSolution(DepthEstimate):
     def __repr__(self) -> str:
         return f"<MechanismSolution {self.source_headline}; depth {self.headline}. {self.reason}>"
 
-    def _repr_html_(self) -> str:
-        return f"<p><b>Mechanism: {escape(self.source_headline)}</b></p>{super()._repr_html_()}"
+    def plot(self, **options: Any) -> "Figure":
+        """Draw the waveform fits or, from first motions alone, the source."""
+        if self.scan is None and self.mechanism is not None:
+            return figures("plot_moment_tensor")(self)
+        return super().plot(**options)
+
+    def write(self, folder: str | Path) -> None:
+        """Write what `seisdepth mechanism --out` writes: JSON, QuakeML, tables and figures."""
+        folder = Path(folder).expanduser()
+        super().write(folder)
+        if self.mechanism is not None and self._made is not None:
+            write_source(self, self._made.event, folder, self._made.weights)
+
+    def _has_evidence(self) -> bool:
+        return self.scan is not None
+
+    def _made_from(self) -> dict[str, Any]:
+        if (made := self._made) is None:
+            return super()._made_from()
+        inputs = {"event": made.event, "folder": made.folder, "weights": made.weights}
+        return super()._made_from() | {
+            "event_id": made.event.event_id,
+            "velocity_model": made.model,
+            "inputs": inputs,
+        }
+
+    def _remarks(self) -> Sequence[str]:
+        return f"Mechanism: {self.source_headline}", *super()._remarks()
 
 
 def _rounded(value: float | None, digits: int) -> float | None:

@@ -11,22 +11,17 @@ The stack is taken to be a Gaussian process with three parts:
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, ndimage, signal
+from scipy import fft, ndimage
 
 from seisdepth.depth.pn import tuning
 from seisdepth.depth.pn._search import RIDGE
 from seisdepth.depth.pn.section import CORNERS, DT_S, TIME_S
-from seisdepth.depth.pn.stack import PnStack, uncertainty
+from seisdepth.depth.pn.stack import PnStack, fading, uncertainty
 from seisdepth.signal.filters import bandpass_spectrum
 
 
 def _smooth(power: np.ndarray, dt_s: float) -> np.ndarray:
     return ndimage.gaussian_filter1d(power, 0.27 / dt_s, mode="nearest")
-
-
-def _fading(power: np.ndarray, dt_s: float, fade_s: float) -> np.ndarray:
-    keep = np.exp(-dt_s / fade_s)
-    return signal.lfilter([1 - keep], [1, -keep], power)
 
 
 def _coda_correlation(stack: PnStack, samples: np.ndarray) -> np.ndarray:
@@ -49,7 +44,7 @@ def _unexplained(stack: PnStack) -> np.ndarray:
     return (
         stack.noise**2
         + tuning.STRAY**2 * seen
-        + tuning.SEEN_CODA**2 * _fading(seen, DT_S, tuning.SEEN_CODA_S)
+        + tuning.SEEN_CODA**2 * fading(seen, DT_S, tuning.SEEN_CODA_S)
         + 1e-5
     )
 
@@ -100,7 +95,7 @@ def fit_templates(
 
     predicted = _smooth(arrivals**2, dt_s)
     rough = np.hypot(tuning.ROUGH, tuning.ROUGHER_PER_S * TIME_S[samples].clip(0))
-    coda = tuning.CODA**2 * _fading(predicted, dt_s, tuning.CODA_S)
+    coda = tuning.CODA**2 * fading(predicted, dt_s, tuning.CODA_S)
     spread = np.sqrt(_unexplained(stack)[samples] + rough**2 * predicted + coda)
     shapes = np.concatenate([_echoes(arrivals, dt_s), templates.swapaxes(1, 2)], axis=2)
     shapes /= spread[..., None]

@@ -33,6 +33,9 @@ class PnDepth(DepthEstimate):
         The crust at the epicentre, in which `depth_km` holds, if one was given.
     """
 
+    _stem = "pn"
+    _figure = "plot_pn_depth"
+
     event: Event
     model: VelocityModel
     settings: PnSettings
@@ -55,3 +58,6 @@ class PnDepth(DepthEstimate):
             values["pn_late_s"] = round(self.section.late_s, 1)
             values["pn_speed_km_s"] = speed and round(speed, 2)
         return values
+
+    def _has_evidence(self) -> bool:
+        return bool(self.stacks)

@@ -42,6 +42,21 @@ def pn_depth(
     profile
         The crust at the epicentre, if it differs from the model. The delay is kept and the depth
         is converted to this profile.
+    settings
+        The band, the stations' distances and the model's error.
+
+    Returns
+    -------
+    PnDepth
+        The depth, with the stacks and their scans; unresolved if no echo stands out of the coda.
+
+    Examples
+    --------
+    >>> from seisdepth import datasets
+    >>> scene = datasets.pn_event(6, depth_km=11, stations=12, snr=20, mechanism_known=True)
+    >>> result = pn_depth(scene.records)
+    >>> result.low_km < 11 < result.high_km
+    True
     """
     records = as_records(records)
     given = mechanism or records.event.mechanism or ()

@@ -21,14 +21,19 @@ _SEEDS = 10  # of the clearest traces, tried as the first reference
 _ROUNDS = 4
 
 
+def fading(power: np.ndarray, dt_s: float, fade_s: float) -> np.ndarray:
+    """Return the coda that a series of powers leaves behind it."""
+    keep = np.exp(-dt_s / fade_s)
+    return signal.lfilter([1 - keep], [1, -keep], power)
+
+
 def uncertainty(data: np.ndarray, noise: np.ndarray | float) -> np.ndarray:
     """Return how far each sample can be trusted: the noise, and the coda of what came before.
 
     Dividing by it lets a weak Pn, which rises out of quiet, count as much as a strong arrival
     that rides on scattered waves.
     """
-    keep = np.exp(-DT_S / tuning.STACK_CODA_S)
-    power = signal.lfilter([1 - keep], [1, -keep], data**2)
+    power = fading(data**2, DT_S, tuning.STACK_CODA_S)
     power = ndimage.gaussian_filter1d(power, 0.25 / DT_S, mode="nearest")
     ahead = np.minimum(np.arange(data.shape[-1]) + int(0.3 / DT_S), data.shape[-1] - 1)
     floor = 0.03**2 * power.max(axis=-1, keepdims=True)

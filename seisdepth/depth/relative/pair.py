@@ -53,6 +53,9 @@ class RelativeDepth(DepthEstimate):
         pair says nothing of depth.
     """
 
+    _stem = "relative"
+    _figure = "plot_relative_depth"
+
     master_id: str
     master_depth_km: float
     separation_km: float
@@ -88,6 +91,9 @@ class RelativeDepth(DepthEstimate):
             **{name: None if v is None else round(float(v), 3) for name, v in fit.items()},
             **{f"{phase.lower()}_delays": self.count(phase) for phase in ("Pn", "P", "S")},
         }
+
+    def _has_evidence(self) -> bool:
+        return self.misfit is not None and self.delays is not None
 
 
 def relative_depth(

@@ -68,6 +68,9 @@ class TeleseismicDepth(DepthEstimate):
         Why each station in range that is in no stack was left out.
     """
 
+    _stem = "teleseismic"
+    _figure = "plot_teleseismic_depth"
+
     method: str = "teleseismic"
     bins: tuple[BinStack, ...] = ()
     misfit: xr.DataArray | None = None
@@ -97,6 +100,9 @@ class TeleseismicDepth(DepthEstimate):
             "duration_s": None if self.duration_s is None else round(self.duration_s, 2),
             "band_hz": None if self.band_hz is None else list(self.band_hz),
         }
+
+    def _has_evidence(self) -> bool:
+        return bool(self.bins)
 
 
 def model_error_km(floor_km: float) -> np.ndarray:

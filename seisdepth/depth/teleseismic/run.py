@@ -59,12 +59,22 @@ def teleseismic_depth(
     mechanism
         Tried within `settings.mechanism_error_deg`; the default is the event's. All other double
         couples are searched too, but must fit clearly better to take its place.
+    settings
+        The depths to try, the band, the bins and the sea above the source.
 
     Returns
     -------
     TeleseismicDepth
         Unresolved, with the reason, if there is no clear P wave or no one depth fits. A simple P
         with nothing behind it gives a bound, where depth phases were due.
+
+    Examples
+    --------
+    >>> from seisdepth import datasets
+    >>> scene = datasets.teleseismic_event(1, depth_km=25, magnitude=5.5, arrays=5, snr=50)
+    >>> result = teleseismic_depth(scene.records)
+    >>> result.low_km < 25 < result.high_km
+    True
     """
     records, settings = as_records(records), settings or TeleseismicSettings()
     model = records.model_or_default

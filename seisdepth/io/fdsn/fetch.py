@@ -80,6 +80,22 @@ def fetch_event(
     ----------
     event_id
         The event's id in the catalog of the event service, such as `ci38457511`.
+    folder
+        Gets the waveforms, the responses and the event.
+    settings
+        The data centres, distances and channels.
+    progress
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    Fetched
+        What was downloaded, and what the centres lacked.
+
+    Examples
+    --------
+    >>> settings = FetchSettings(distance_km=(0, 600), max_stations=40)
+    >>> fetch_event("ci38457511", "ridgecrest", settings)  # doctest: +SKIP
     """
     folder, settings = Path(folder), settings or FetchSettings()
     downloader = Downloader(folder, settings)

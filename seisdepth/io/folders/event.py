@@ -50,10 +50,23 @@ def read_folder(
     model
         In place of the folder's: a file, a name such as `ak135`, or a VelocityModel.
 
+    Returns
+    -------
+    EventRecords
+        What every depth method takes.
+
     Raises
     ------
     InputError
         If there is no usable record, no event or no coordinates, or if a table is broken.
+
+    Examples
+    --------
+    >>> from seisdepth import datasets
+    >>> scene = datasets.pn_event(6, depth_km=11, stations=12, snr=20, mechanism_known=True)
+    >>> write_folder(scene.records, "event")
+    >>> len(read_folder("event", model="ak135").geometry)
+    12
     """
     folder = check_folder(folder, "the event's waveforms")
     contents = scan_folder(folder)
@@ -98,6 +111,20 @@ def records_from(
         As for `read_folder`. SAC headers stand in for an event or stations not given.
     picks
         A table of picks, as a file or a DataFrame; by default those of a QuakeML event.
+
+    Returns
+    -------
+    EventRecords
+        What every depth method takes.
+
+    Examples
+    --------
+    >>> import obspy
+    >>> from seisdepth import Event
+    >>> stream, inventory = obspy.read(), obspy.read_inventory()  # ObsPy's own example
+    >>> event = Event(event_id="a", time=stream[0].stats.starttime, latitude=47.8, longitude=12.7)
+    >>> list(records_from(stream, event, inventory).geometry.index)
+    ['BW.RJOB']
     """
     stream = Stream([stream]) if isinstance(stream, Trace) else stream
     if not isinstance(stream, Stream) or not stream:
