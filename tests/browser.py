@@ -96,7 +96,7 @@ class Screen:
         """Press keys, named as Playwright names them, with the pointer where it is."""
         for key in keys:
             self.page.keyboard.press(key)
-        self.settle()
+            self.settle()
 
     def button(self, label):
         """Click the tool's button that has this label."""

@@ -70,7 +70,24 @@ def test_a_worksheet_opens_whole(opened, kind):
     saved = content(name := f"worksheets/{kind}.json")
     assert (saved.pop("kind"), saved.pop("format_version")) == (kind, 1)
     saved.pop("start", None)  # a fingerprint of the profile that it is opened with
-    assert holds(as_json(opened(name).dump()), saved)
+    now = as_json(opened(name).dump())
+    if "verdicts" in now:  # version 1 kept one for each id
+        by_id = {each["event_id"]: each for each in now["verdicts"]}
+        plain = {event_id: each["verdict"] for event_id, each in by_id.items()}
+        now = {"decisions": plain if kind == "detections" else by_id}
+    assert holds(now, saved)
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("worksheets-2/*.json")), ids=lambda p: p.stem)
+def test_a_worksheet_of_version_2_opens_whole_with_its_history(tmp_path, path):
+    saved = content(name := f"worksheets-2/{path.name}")
+    kind, steps = saved.pop("kind"), saved.pop("history")["steps"]
+    assert saved.pop("format_version") == 2
+    saved.pop("start", None)
+    state = WORKSHEETS[kind](copy_of(name, tmp_path))
+    assert holds(as_json(state.dump()), saved)
+    assert state.history.dump() == steps
+    assert state.history.present != state.history.undo()
 
 
 @pytest.mark.parametrize("name", OPENERS)

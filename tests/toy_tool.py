@@ -8,6 +8,7 @@ from bokeh.models import BoxAnnotation, Span
 from seisdepth.errors import InputError
 from seisdepth_widgets import controls as c
 from seisdepth_widgets import plots
+from seisdepth_widgets.links import Shared
 from seisdepth_widgets.state import State
 from seisdepth_widgets.tool import Key, Tool
 
@@ -27,6 +28,7 @@ class MarkState(State):
 
 class Marker(Tool):
     title = "Marker"
+    arguments = {"min_snr": "the noise limit"}  # noqa: RUF012
 
     def __init__(self, worksheet=None):
         super().__init__(MarkState(worksheet))
@@ -50,7 +52,7 @@ class Marker(Tool):
             c.button("More", lambda: self.body.append(pn.widgets.Button(label="Late"))),
             c.button("Slow", lambda: state.run("Waiting", self.slowly, state.mark)),
         )
-        self.body = pn.Column(strip, plot, height=300, sizing_mode="stretch_width")
+        self.body = self.tall(strip, plot, height=300)
         return self.body
 
     def slowly(self, job):
@@ -62,6 +64,9 @@ class Marker(Tool):
 
     def keys(self):
         return [Key("m", "Mark under the pointer", lambda: self.state.mark(self.pointer.x))]
+
+    def shared(self):
+        return {"depth": Shared(lambda: self.state.time_s, self.state.mark)}
 
     def exports(self):
         return {"mark.txt": lambda path: path.write_text(f"{self.state.time_s:.0f}")}

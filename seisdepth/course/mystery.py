@@ -63,7 +63,7 @@ def mystery_event(student: str, seed: int) -> SyntheticEvent:
 
 def write_mysteries(students: Iterable[str], seed: int, out: Path) -> int:
     """Write a folder for each student who has none yet, and the key; return how many are new."""
-    key = Worksheet(out / KEY_NAME, _KEY_KIND)
+    key = Worksheet(out / KEY_NAME, _KEY_KIND, 1)
     if key.content.get("seed", seed) != seed:
         raise InputError(
             f"{key.path} was made with the seed {key.content['seed']}. Use it, or another folder."
@@ -105,7 +105,7 @@ def mark_mysteries(key: Path, returned: Path) -> pd.DataFrame:
     for path, there in ((key, key.is_file()), (returned, returned.is_dir())):
         if not there:
             raise InputError(f"{path} is not there. Give {KEY_NAME}, then a folder of worksheets.")
-    answers = _answers(Worksheet(key, _KEY_KIND))
+    answers = _answers(Worksheet(key, _KEY_KIND, 1))
     work: dict[str, _Work] = {}
     files = (path for path in returned.rglob("*") if path.suffix.lower() == ".json")
     for path in sorted(files, key=lambda path: path.stat().st_mtime):

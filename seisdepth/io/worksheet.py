@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -12,10 +12,12 @@ import platformdirs
 from filelock import BaseFileLock, FileLock, Timeout
 
 from seisdepth._files import atomic_path, cache_dir, check_version, fingerprint, is_writable
-from seisdepth.errors import InputError, SeisdepthError
+from seisdepth.errors import DAMAGE, InputError, SeisdepthError
 from seisdepth.io.table.text import check_size
 
-_HEAD = ("kind", "format_version")
+FORMAT_VERSION = 2
+
+_HEAD = ("kind", "format_version", "history")
 _CLAIMS: dict[Path, BaseFileLock] = {}
 
 
@@ -29,6 +31,11 @@ def worksheet_path(folder: str | Path, name: str) -> Path:
     data = Path(os.environ.get("SEISDEPTH_WORKSHEETS") or _user_data())
     aside = data / f"{folder.name}-{fingerprint(str(folder))[:8]}" / name
     return folder / name if is_writable(folder) and not aside.exists() else aside
+
+
+def timestamp() -> str:
+    """Return the present time as worksheets give it."""
+    return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
 def _user_data() -> Path:
@@ -46,7 +53,10 @@ class Worksheet:
     Attributes
     ----------
     content
-        What was last read or saved, without `kind` and `format_version`.
+        What was last read or saved, without `kind`, `format_version` and `history`.
+    history
+        The steps that were read, each with `who`, `when` and `what`. If the file was edited by
+        other means since they were saved, they come without the patches that would undo them.
 
     Raises
     ------
@@ -54,7 +64,7 @@ class Worksheet:
         If the file is damaged, newer, or of another kind. It is left as it is.
     """
 
-    def __init__(self, path: str | Path, kind: str, format_version: int = 1) -> None:
+    def __init__(self, path: str | Path, kind: str, format_version: int = FORMAT_VERSION) -> None:
         self.path = Path(path).expanduser().resolve()
         self.kind, self.format_version = kind, format_version
         if self.path.is_dir():
@@ -62,7 +72,9 @@ class Worksheet:
                 f"{self.path}: this is a folder. Name a worksheet file, ending in .json."
             )
         raw = self._read()
-        self.content: dict[str, Any] = {} if raw is None else self._parse(raw)
+        whole = {} if raw is None else self._parse(raw)
+        self.content = {key: value for key, value in whole.items() if key not in _HEAD}
+        self.history = self._steps(whole.get("history", {}))
         self._seen = _digest(raw)
 
     def damaged(self, cause: str) -> InputError:
@@ -85,7 +97,7 @@ class Worksheet:
             _CLAIMS[self.path] = lock
         return True
 
-    def save(self, content: Mapping[str, Any]) -> None:
+    def save(self, content: Mapping[str, Any], history: Sequence[Mapping[str, Any]] = ()) -> None:
         """Replace the content, unless the file has been changed by someone else.
 
         Raises
@@ -94,8 +106,12 @@ class Worksheet:
             If it has; nothing is written. `branch` gives a file to go on in.
         """
         whole = {"kind": self.kind, "format_version": self.format_version, **content}
-        text = json.dumps(whole, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
-        raw = text.encode("utf-8", "backslashreplace")
+        text = json.dumps(whole, indent=2, ensure_ascii=False, allow_nan=False)
+        if history:  # a step to a line
+            steps = [json.dumps(step, ensure_ascii=False, allow_nan=False) for step in history]
+            head = f'"history": {{"checksum": "{_checksum(content, history)}", "steps": ['
+            text = f"{text[:-2]},\n  {head}\n    " + ",\n    ".join(steps) + "\n  ]}\n}"
+        raw = f"{text}\n".encode("utf-8", "backslashreplace")
         with self._lock("save"):
             if _digest(self._read()) not in (self._seen, None):
                 raise WorksheetConflict(
@@ -139,7 +155,26 @@ class Worksheet:
                 f"{self.path}: this is a worksheet of kind {whole.get('kind')!r}, not "
                 f"{self.kind!r}, and was left as it is. Name another file."
             )
-        return {key: value for key, value in whole.items() if key not in _HEAD}
+        return whole
+
+    def _steps(self, history: Any) -> list[dict[str, Any]]:
+        try:
+            steps = history.get("steps", [])
+            sound = not steps or history.get("checksum") == _checksum(self.content, steps)
+            return [
+                {name: str(step[name]) for name in ("who", "when", "what")}
+                | {
+                    "undone": bool(step.get("undone")),
+                    "patch": (sound and step.get("patch")) or None,
+                }
+                for step in steps
+            ]
+        except DAMAGE:
+            raise self.damaged("a step of its history lacks who, when or what") from None
+
+
+def _checksum(content: Mapping[str, Any], steps: Sequence[Mapping[str, Any]]) -> str:
+    return hashlib.sha256(json.dumps([dict(content), steps]).encode()).hexdigest()[:16]
 
 
 def _digest(raw: bytes | None) -> str | None:

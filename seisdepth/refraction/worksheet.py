@@ -15,7 +15,7 @@ from seisdepth.io.worksheet import Worksheet
 from seisdepth.refraction.model import Layer, Nodes, ProfileModel, Smoothing
 from seisdepth.refraction.profile import SAME_SHOT_KM, Profile, RayGroup
 
-KIND, FORMAT_VERSION = "profile", 1
+KIND = "profile"
 
 
 def _fields(value: Any) -> dict[str, Any]:
@@ -88,7 +88,7 @@ def with_worksheet(profile: Profile, path: str | Path) -> Profile:
     """Return a profile as the editor left it in a worksheet, with all of its shots and phases."""
     if not Path(path).is_file():
         raise InputError(f"{path}: there is no such worksheet. It is made at the first change.")
-    sheet = Worksheet(path, KIND, FORMAT_VERSION)
+    sheet = Worksheet(path, KIND)
     try:
         return with_work(profile, sheet.content)
     except DAMAGE as error:

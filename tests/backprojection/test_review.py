@@ -66,7 +66,7 @@ def test_keys_the_slider_and_clicks_drive_the_review(served, found, gulf, tmp_pa
     screen.hover("section", 120, 300)
     screen.press("a", "r", "q", "a")
     screen.press("u")
-    saved = json.loads(path.read_text())["decisions"].values()
+    saved = json.loads(path.read_text())["verdicts"]
     assert [each["verdict"] for each in saved] == ["accepted", "rejected", "unsure"]
     assert {each["reviewer"] for each in saved} == {"<b>student</b>"} and state.current == 3
 

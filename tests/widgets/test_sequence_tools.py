@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import obspy
@@ -6,8 +7,8 @@ import pandas as pd
 import pytest
 
 from seisdepth.datasets import synthetic_swarm
-from seisdepth.errors import InputError
-from seisdepth.sequence.detection import DetectionSettings, detect
+from seisdepth.errors import InputError, SeisdepthWarning
+from seisdepth.sequence.detection import DetectionSettings, apply_review, detect
 from seisdepth.sequence.similarity import similarity_matrix
 from seisdepth.widgets import DetectionReview, SimilarityExplorer
 
@@ -58,6 +59,51 @@ def test_exports_and_scripts_give_what_the_tools_show(detections, similarity, tm
     assert detections.events["event_id"][0] not in (tmp_path / "picks.csv").read_text()
 
 
+def test_a_second_reviewer_erases_nothing(detections, tmp_path):
+    path, two = tmp_path / "work.json", detections.select([0, 1])
+    first = DetectionReview(two, worksheet=path, reviewer="Ana").state
+    first.decide("accepted")
+    first.decide("accepted")
+    second = DetectionReview(two, worksheet=path, reviewer="Bo")
+    second.state.undo()
+    assert "Only Ana" in second.state.status.message
+    second.state.decide("rejected")
+    assert second.state.current == 1
+    assert second.decided[["verdict", "verdicts", "disputed"]].to_numpy().tolist() == [
+        ["rejected", "accepted by Ana; rejected by Bo", True],
+        ["accepted", "accepted by Ana", False],
+    ]
+    second.state.show(0)
+    second.state.decide(None)
+    assert second.decided["verdicts"].tolist() == ["accepted by Ana"] * 2
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_verdicts_follow_their_events_into_another_run(detections, tmp_path, version):
+    path, events = tmp_path / "work.json", detections.events
+    rows = events.index[events["new"]][:2]
+    if version == 1:
+        decisions = dict.fromkeys(events["event_id"][rows], "rejected")
+        whole = {"kind": "detections", "format_version": 1, "decisions": decisions}
+        path.write_text(json.dumps(whole))
+    for row in rows if version == 2 else ():
+        state = DetectionReview(detections, worksheet=path).state
+        state.show(row)
+        state.decide("rejected")
+    moved = events.assign(
+        time=events["time"] + pd.Timedelta("0.3s"), event_id=events["event_id"] + "x"
+    ).drop(rows[1])
+    with pytest.warns(SeisdepthWarning, match=f"1 saved verdict .{events['event_id'][rows[1]]}"):
+        kept = apply_review(replace(detections, events=moved), path)
+        assert apply_review(moved[["event_id", "time"]], path)["time"].equals(kept.events["time"])
+    assert kept.events["time"].tolist() == moved["time"].drop(rows[0]).tolist()
+
+    fewer = DetectionReview(detections.select(events.index != rows[1]), worksheet=path)
+    assert "1 saved verdict" in fewer.state.status.message and len(fewer.unmatched) == 1
+    fewer.state.decide("accepted")
+    assert len(apply_review(detections, path)) == len(detections) - 2
+
+
 def test_a_worksheet_with_an_unknown_decision_is_left_alone(detections, tmp_path):
     text = json.dumps({"kind": "detections", "format_version": 1, "decisions": {"x": "maybe"}})
     (path := tmp_path / "work.json").write_text(text)
@@ -103,7 +149,8 @@ def test_decisions_by_key_are_saved_and_come_back(served, detections, tmp_path):
     screen.press("a", "r", "n", "r", "a")
     screen.press("u")
     expected = {ids[0]: "accepted", ids[1]: "rejected", ids[3]: "rejected"}
-    assert json.loads(path.read_text())["decisions"] == expected
+    saved = json.loads(path.read_text())["verdicts"]
+    assert {each["event_id"]: each["verdict"] for each in saved} == expected
     assert screen.model("waveforms", "model.title.text").startswith(ids[4])
     level = screen.model("threshold", "model.data_source.data.threshold[1000]")
     assert 0.1 < level < 0.4

@@ -15,6 +15,7 @@ def test_a_served_tool_answers_pointer_keys_and_controls(served, tmp_path):
     screen = served(Marker, dark=True)
     state = screen.tool.state
     assert screen.model("line", "model.glyph.line_color.value") == "#e8e8e8"
+    assert screen.within.bounding_box()["height"] == pytest.approx(768, abs=4)
 
     screen.drag("trace", (3, 0), (5, 0))
     assert state.time_s == pytest.approx(5, abs=0.05)
@@ -35,6 +36,11 @@ def test_a_served_tool_answers_pointer_keys_and_controls(served, tmp_path):
     assert screen.within.get_by_text("<img src=x>").is_visible()
     assert screen.export("mark.txt", tmp_path).read_text() == "2"
     assert screen.script() == "time_s = 2"
+    screen.button("History")
+    assert screen.within.get_by_text("note = <img src=x>").is_visible()
+    screen.fill("Save my changes under the name", "Ana")
+    screen.button("Close")
+    assert state.who == "Ana"
 
     release = threading.Event()
     screen.tool.slowly = lambda job: (job.progress(0.5), release.wait(60), 5.0)[-1]

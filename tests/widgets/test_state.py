@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 
+import ipywidgets
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -12,8 +13,8 @@ from hypothesis import strategies as st
 from seisdepth.depth.decisions import default_worksheet, read_decisions
 from seisdepth.errors import InputError
 from seisdepth.widgets import check_answer
-from seisdepth_widgets.history import History
-from toy_tool import MarkState
+from seisdepth_widgets.history import MOST_SAVED_BYTES, MOST_STEPS, History
+from toy_tool import Marker, MarkState
 
 
 @settings(derandomize=True, max_examples=40, deadline=None)
@@ -28,6 +29,79 @@ def test_redo_reverses_any_number_of_undos(values, steps):
     for _ in range(steps):
         history.redo()
     assert (history.present, history.can_redo) == (values[-1], False)
+
+
+JSON = st.recursive(
+    st.none() | st.integers(2, 4) | st.sampled_from("ab"),
+    lambda part: st.lists(part, max_size=4) | st.dictionaries(st.sampled_from("xyz"), part),
+    max_leaves=8,
+)
+
+
+@settings(derandomize=True, max_examples=60, deadline=None)
+@given(st.lists(JSON, min_size=2, max_size=5, unique_by=lambda v: json.dumps(v, sort_keys=True)))
+def test_a_saved_history_leads_back_through_every_value(values):
+    history = History(values[0])
+    for value in values[1:]:
+        history.record(value)
+    history = History(history.present, json.loads(json.dumps(history.dump())))
+    assert [history.undo() for _ in values[1:]] == values[-2::-1]
+    history = History(history.present, json.loads(json.dumps(history.dump())))
+    assert [history.redo() for _ in values[1:]] == values[1:]
+
+
+def test_a_history_is_compact_and_bounded():
+    history = History({"picks": list(range(1000))})
+    for number in range(MOST_STEPS + 20):
+        history.record({"picks": [*history.present["picks"], number]})
+    assert len(history.dump()) == MOST_STEPS and len(json.dumps(history.dump())) < 200 * MOST_STEPS
+    for letter in "abcdefgh":
+        history.record({"picks": letter * 100_000})
+    again = History(history.present, history.dump())
+    assert len(json.dumps(history.dump())) < 2 * MOST_SAVED_BYTES
+    assert again.undo() == {"picks": "g" * 100_000}
+
+
+def test_a_slip_is_undone_after_a_restart_and_stays_on_record(tmp_path):
+    state = MarkState(path := tmp_path / "work.json", reviewer="Ana")
+    state.window_s = (1, 2)
+    with state.doing("A slip"):
+        state.param.update(time_s=5, window_s=(2, 3))
+    MarkState(path).undo()
+    state = MarkState(path, reviewer="Bo")
+    assert (state.time_s, state.window_s, state.history.can_redo) == (3, (1, 2), True)
+    state.note = "later"
+    steps = json.loads(path.read_text())["history"]["steps"]
+    assert [(step["who"], step["what"], "undone" in step) for step in steps[1:]] == [
+        ("Ana", "A slip", True),
+        ("Bo", "note = later", False),
+    ]
+    path.write_text(path.read_text().replace('"time_s": 3', '"time_s": 4'))
+    edited = MarkState(path)
+    assert (edited.time_s, edited.history.can_undo, len(edited.history.steps)) == (4, False, 3)
+
+
+def test_a_linked_widget_and_the_tool_follow_each_other():
+    tool, slider = Marker(), ipywidgets.IntSlider(max=10)
+    link = tool.link("depth", slider)
+    assert slider.value == 3
+    slider.value = 5
+    assert tool.state.time_s == 5
+    tool.state.mark(1.4)
+    assert (slider.value, tool.state.time_s) == (1, 1.4)
+    slider.value = 9
+    assert (slider.value, tool.state.time_s) == (1, 1.4) and "too late" in tool.state.status.message
+    link.unlink()
+    slider.value = 2
+    assert tool.state.time_s == 1.4
+    with pytest.raises(InputError, match="It has: depth"):
+        tool.link("event", slider)
+
+
+def test_messages_name_controls_in_place_of_arguments():
+    tool = Marker()
+    tool.panel()
+    assert tool.worded("Lower `time_s=` or `min_snr=`.") == "Lower Time or the noise limit."
 
 
 def test_every_change_and_undo_is_on_disk_at_once(tmp_path):
@@ -67,7 +141,8 @@ def test_another_process_finds_the_worksheet_open(tmp_path):
         ("", "empty"),
         ('{"kind": "mark", "format_ver', "damaged"),
         ("[1]", "format_version"),
-        ('{"kind": "mark", "format_version": 2}', "Upgrade"),
+        ('{"kind": "mark", "format_version": 3}', "Upgrade"),
+        ('{"kind": "mark", "format_version": 2, "history": {"steps": [1]}}', "history"),
         ('{"kind": "depth", "format_version": 1}', "kind"),
         ('{"kind": "mark", "format_version": 1, "time_s": "soon"}', "damaged"),
         ('{"kind": "mark", "format_version": 1, "time_s": NaN}', "damaged"),

@@ -30,6 +30,7 @@ class Control:
     Their `value` is a parameter of the state (`state.param.gain`), or a function that returns
     it; `on` then gets what the user gave. Their `look` may hold `tip`, `width` in pixels, `grow`,
     `strong`, and `enabled` and `shown`. Any of these, and a choice's options, may be a function.
+    `argument` names the library's argument that the control sets, if the parameter does not.
     """
 
     kind: str
@@ -51,6 +52,12 @@ class Control:
             parts["options"] = [[str(label), option] for label, option in pairs]
         return parts
 
+    @property
+    def argument(self) -> str | None:
+        """The name by which the library's messages speak of what this sets."""
+        named = self.value.name if isinstance(self.value, param.Parameter) else None
+        return self.look.get("argument", named)
+
     def take(self, given: Any) -> None:
         """Act on what the user gave."""
         if self.on:
@@ -63,7 +70,7 @@ class Control:
 
 
 def button(label: str | Callable[[], str], do: Callable[[], object], **look: Any) -> Control:
-    """A button; `strong=True` marks the main one."""
+    """A button; `strong=True` marks the main one, and `decides=True` is as for a `Key`."""
     return Control("button", "", None, lambda _: do(), {"label": label, **look})
 
 
@@ -116,6 +123,9 @@ def line_break() -> Control:
     return Control("break")
 
 
+Act = Callable[[Control, Mapping[str, Any]], None]
+
+
 class Strip(JSComponent):
     """Controls in rows. `Tool.controls` makes one and keeps it up to date."""
 
@@ -125,17 +135,15 @@ class Strip(JSComponent):
     _esm = asset("controls.js")
     _stylesheets = [asset("controls.css")]  # noqa: RUF012
 
-    def __init__(
-        self, controls: Sequence[Control], guard: Callable[[Setter], Setter], **layout: Any
-    ) -> None:
+    def __init__(self, controls: Sequence[Control], act: Act, **layout: Any) -> None:
         super().__init__(**layout)
-        self._controls, self._guard, self._heard = list(controls), guard, 0
+        self.members, self._act, self._heard = list(controls), act, 0
 
     def sync(self) -> None:
         """Show the present values, in place of any that were given and refused."""
-        items = [control.describe() for control in self._controls]
+        items = [control.describe() for control in self.members]
         self.param.update(items=items, revision=self._heard)
 
     def _handle_msg(self, data: Any) -> None:
         self._heard += 1
-        self._guard(self._controls[data["index"]].take)(data.get("value"))
+        self._act(self.members[data["index"]], data)

@@ -1,7 +1,9 @@
 """What a tool knows, with no drawing in it: undo, saving, messages and slow work."""
 
 import copy
+import getpass
 import logging
+import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,10 +12,10 @@ from typing import Any, ClassVar
 import param
 
 from seisdepth.errors import DAMAGE, SeisdepthError
-from seisdepth.io.worksheet import Worksheet, WorksheetConflict
+from seisdepth.io.worksheet import FORMAT_VERSION, Worksheet, WorksheetConflict
 from seisdepth_widgets._page import scheduler
 from seisdepth_widgets.background import Job
-from seisdepth_widgets.history import History
+from seisdepth_widgets.history import History, Step
 
 _LOG = logging.getLogger("seisdepth.widgets")
 
@@ -35,7 +37,8 @@ class State(param.Parameterized):
 
     Every change of a parameter named in `saved` is one step to undo, and is written to the
     worksheet at once; `param.update` makes one step of several. Their values must be what JSON
-    holds, and must be replaced, never changed in place.
+    holds, and must be replaced, never changed in place. The steps are saved too, each with `who`
+    made it, so undo outlasts a restart.
 
     Parameters
     ----------
@@ -44,20 +47,41 @@ class State(param.Parameterized):
     """
 
     kind: ClassVar[str] = "tool"
-    format_version: ClassVar[int] = 1
+    format_version: ClassVar[int] = FORMAT_VERSION
     saved: ClassVar[tuple[str, ...]] = ()
+    personal_undo: ClassVar[bool] = False  # whether a step can be undone only under its own name
+
+    reviewer = param.String(doc="The name that the user gave; see `who`.")
 
     def __init__(self, worksheet: str | Path | None = None, **params: Any) -> None:
         super().__init__(**params)
         self.status = Status()
         self.soon = scheduler()
-        self._restoring = False
+        self.reviewer = self.reviewer or os.environ.get("SEISDEPTH_REVIEWER", "")
+        self._restoring, self._doing = False, ""
         self.worksheet: Worksheet | None = None
         if worksheet is not None:
             self._open(Worksheet(worksheet, self.kind, self.format_version))
-        self.history = History(self._snapshot())
+        self.history = History(self._snapshot(), self.worksheet and self.worksheet.history)
         if self.saved:
             self.param.watch(self._record, list(self.saved))
+
+    @property
+    def who(self) -> str:
+        """The name under which changes are saved: the reviewer's, or else the login."""
+        try:
+            return self.reviewer.strip() or getpass.getuser()
+        except (KeyError, OSError):  # a container's user may have no name
+            return "unnamed"
+
+    @contextmanager
+    def doing(self, what: str) -> Iterator[None]:
+        """Give the changes inside the block their words in the history, as in `Rejected e12`."""
+        before, self._doing = self._doing, what
+        try:
+            yield
+        finally:
+            self._doing = before
 
     def dump(self) -> dict[str, Any]:
         """Return the worksheet's content. Override it with `load` for another layout."""
@@ -65,21 +89,15 @@ class State(param.Parameterized):
 
     def load(self, content: Mapping[str, Any]) -> None:
         """Take up a worksheet's content; raise ValueError or TypeError if it makes no sense."""
-        values = {name: content[name] for name in self.saved if name in content}
-        for name, value in values.items():
-            if isinstance(self.param[name], param.Tuple) and value is not None:
-                values[name] = tuple(value)
-        self.param.update(values)
+        self._take_up({name: content[name] for name in self.saved if name in content})
 
     def undo(self) -> None:
         """Take back the last change."""
-        self.tell("Undone." if self.history.can_undo else "There is nothing to undo.")
-        self._restore(self.history.undo())
+        self._turn("undo", self.history.to_undo, self.history.undo, self.history.redo)
 
     def redo(self) -> None:
         """Make again the change that was last undone."""
-        self.tell("Redone." if self.history.can_redo else "There is nothing to redo.")
-        self._restore(self.history.redo())
+        self._turn("redo", self.history.to_redo, self.history.redo, self.history.undo)
 
     def save(self) -> None:
         """Write the worksheet. If someone else has changed it, go on in a file beside it."""
@@ -87,14 +105,14 @@ class State(param.Parameterized):
             return
         try:
             try:
-                self.worksheet.save(self.dump())
+                self.worksheet.save(self.dump(), self.history.dump())
             except WorksheetConflict:
                 theirs, self.worksheet = self.worksheet, self.worksheet.branch()
                 self.status.alert = (
                     f"Another window has changed {theirs.path.name}, which was not overwritten. "
                     f"This window now saves to {self.worksheet.path.name}."
                 )
-                self.worksheet.save(self.dump())
+                self.worksheet.save(self.dump(), self.history.dump())
         except OSError as error:
             self.status.alert = (
                 f"Not saved: {self.worksheet.path}: {error.strerror or error}. "
@@ -176,15 +194,34 @@ class State(param.Parameterized):
 
     def _record(self, *_: object) -> None:
         if not self._restoring and self._snapshot() != self.history.present:
-            self.history.record(self._snapshot())
+            self.history.record(self._snapshot(), self.who, self._doing)
             self.save()
 
-    def _restore(self, snapshot: dict[str, Any]) -> None:
-        if snapshot == self._snapshot():
-            return
+    def _take_up(self, saved: Mapping[str, Any]) -> None:
+        values = {name: copy.copy(value) for name, value in saved.items()}
+        for name, value in values.items():
+            if isinstance(self.param[name], param.Tuple) and value is not None:
+                values[name] = tuple(value)
+        self.param.update(values)
+
+    def _turn(
+        self, verb: str, step: Step | None, turn: Callable[[], Any], back: Callable[[], Any]
+    ) -> None:
+        if step is None:
+            return self.tell(f"There is nothing to {verb}.")
+        if self.personal_undo and step.who != self.who:
+            return self.tell(f"Only {step.who} can {verb} this: {step.what}.", "warning")
+        self.tell(f"{verb.capitalize()}ne: {step.what}.")
         self._restoring = True
         try:
-            self.param.update({name: copy.copy(value) for name, value in snapshot.items()})
+            snapshot = turn()
+            try:
+                self._take_up(snapshot)
+            except ValueError as error:  # the worksheet was made on other data
+                self._take_up(back())
+                self.tell(f"Cannot {verb} this on these data: {error}", "error")
         finally:
             self._restoring = False
+            self.history.present = self._snapshot()
             self.save()
+        return None

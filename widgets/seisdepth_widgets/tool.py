@@ -13,8 +13,10 @@ import param
 from bokeh.models import BoxAnnotation, Span
 from panel.custom import JSComponent
 
+from seisdepth.errors import InputError, reworded
 from seisdepth_widgets import _page
 from seisdepth_widgets.controls import Control, Strip, asset
+from seisdepth_widgets.links import Link, Shared
 from seisdepth_widgets.plots import DARK
 from seisdepth_widgets.state import State
 
@@ -27,7 +29,8 @@ class Key:
 
     `key` is spelt as browsers spell it: `x`, `X`, `Enter`, `Space`, `Shift+ArrowLeft`, `Ctrl+z`.
     Keys with the same `help` share a line. An `action` may read `Tool.pointer`. With `focus`,
-    the key puts the cursor into the control of that label instead.
+    the key puts the cursor into the control of that label instead. A key that `decides`
+    acts only on a `Tool.subject` that has been on screen, and never by being held down.
     """
 
     key: str
@@ -35,6 +38,7 @@ class Key:
     action: Callable[[], object]
     group: str = ""
     focus: str = ""
+    decides: bool = False
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,7 @@ class ToolBar(JSComponent):
     offer = param.Dict()
     answered = param.Integer()
 
-    _esm = "\n".join(asset(f"{part}.js") for part in ("theme", "input", "bar"))
+    _esm = "\n".join(asset(f"{part}.js") for part in ("theme", "input", "height", "bar"))
     _stylesheets = [asset("controls.css"), asset("bar.css")]  # noqa: RUF012
 
     def __init__(self, receive: Callable[[dict[str, Any]], None], **params: Any) -> None:
@@ -73,6 +77,7 @@ class Tool(Generic[S]):
 
     title: ClassVar[str] = "seisdepth"
     gestures: ClassVar[Mapping[str, str]] = {}  # what the pointer does, for `?`
+    arguments: ClassVar[Mapping[str, str]] = {}  # the library's arguments, as this tool names them
 
     def __init__(self, state: S) -> None:
         self.state = state
@@ -106,11 +111,51 @@ class Tool(Generic[S]):
         """Return the Python that reproduces the result without the widget."""
         return ""
 
+    def subject(self) -> str | None:
+        """Return the id of the item on show, or "" while the next one is not ready to be drawn."""
+        return None
+
+    def shared(self) -> Mapping[str, Shared]:
+        """Return what `link` offers: any of `depth` in km, an `event`'s id, and a `selection`."""
+        return {}
+
+    def link(self, name: str, widget: Any, trait: str = "value") -> Link:
+        """Keep one of your own ipywidgets and this tool in step, both ways.
+
+        Parameters
+        ----------
+        name
+            `depth` in km, the id of the `event` on show, or the ids in the `selection`.
+        widget, trait
+            The widget, and which of its traits. It starts from the tool's value.
+
+        Returns
+        -------
+        Link
+            Its `unlink()` parts the two.
+        """
+        if name not in (offered := self.shared()):
+            has = f"It has: {', '.join(offered)}." if offered else "It has nothing to link."
+            raise InputError(f"{type(self).__name__} has no {name!r}. {has}")
+        return Link(self, offered[name], widget, trait)
+
+    def worded(self, message: str) -> str:
+        """Return a message of the library with this tool's controls in place of arguments."""
+        controls = (control for strip in self._strips for control in strip.members)
+        labels = {each.argument: each.label for each in controls if each.argument and each.label}
+        return reworded(message, {**labels, **self.arguments})
+
+    def tall(self, *parts: Any, height: int, **layout: Any) -> pn.Column:
+        """Return a column of at least `height` pixels that takes what the window has to spare."""
+        grown = f":host {{ min-height: calc({height}px + var(--sd-spare, 0px)) !important; }}"
+        look = {"sizing_mode": "stretch_width", "margin": 0, "stylesheets": [grown]}
+        return pn.Column(*parts, height=height, **look | layout)
+
     def controls(self, *controls: Control, **layout: Any) -> Strip:
         """Return a strip of controls, one row high unless `height` says otherwise."""
         sizing = {"height": 28, "margin": 0}
         stretch = {} if "width" in layout else {"sizing_mode": "stretch_width"}
-        strip = Strip(controls, self.guard, **{**sizing, **stretch, **layout})
+        strip = Strip(controls, self.guard(self._use), **{**sizing, **stretch, **layout})
         self._strips.append(strip)
         return strip
 
@@ -230,7 +275,8 @@ class Tool(Generic[S]):
     def _status(self) -> dict[str, Any]:
         state, status = self.state, self.state.status
         return {
-            "message": status.message,
+            "message": self.worded(status.message),
+            "subject": self.subject(),
             "level": status.level,
             "alert": status.alert,
             "job": status.job and [status.job.label, status.job.fraction],
@@ -250,7 +296,9 @@ class Tool(Generic[S]):
     def _act(self, message: dict[str, Any]) -> None:
         if "key" in message:
             self.pointer = Pointer(**message["pointer"]) if message.get("pointer") else None
-            next(key for key in self._all_keys() if key.key == message["key"]).action()
+            key = next(key for key in self._all_keys() if key.key == message["key"])
+            if not key.decides or self._was_seen(message):
+                key.action()
         elif "drag" in message:
             marker, action = self._drags[message["drag"]]
             marker.update(**message["to"])  # so that putting it back counts as a change
@@ -260,6 +308,24 @@ class Tool(Generic[S]):
             self._export(message["export"])
         elif "script" in message:
             self._offer(script=self.script())
+        elif "history" in message:
+            steps = [[s.when, s.who, s.what, s.undone] for s in reversed(self.state.history.steps)]
+            self._offer(steps=steps, who=self.state.who)
+        elif "reviewer" in message:
+            self.state.reviewer = message["reviewer"]
+
+    def _use(self, control: Control, message: Mapping[str, Any]) -> None:
+        if not control.look.get("decides") or self._was_seen(message):
+            control.take(message.get("value"))
+
+    def _was_seen(self, message: Mapping[str, Any]) -> bool:
+        subject = self.subject()
+        seen = subject != "" and message.get("seen") == [subject]
+        if not seen:
+            self.state.tell(
+                "That came too soon, and decided nothing. Look, then press again.", "warning"
+            )
+        return seen
 
     def _export(self, name: str) -> None:
         self.state.wait()
@@ -269,6 +335,6 @@ class Tool(Generic[S]):
             self._offer(name=path.name, base64=base64.b64encode(path.read_bytes()).decode())
         self.state.tell(f"Exported {path.name} to the browser's downloads.")
 
-    def _offer(self, **offer: str) -> None:
+    def _offer(self, **offer: Any) -> None:
         self._offers += 1
         self._bar.offer = {"number": self._offers, **offer}

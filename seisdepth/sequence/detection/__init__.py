@@ -5,6 +5,7 @@ from seisdepth.sequence.detection.evidence import Evidence
 from seisdepth.sequence.detection.files import read_detections, write_detections
 from seisdepth.sequence.detection.recall import recall_by_magnitude
 from seisdepth.sequence.detection.result import Detections, FalseAlarms
+from seisdepth.sequence.detection.review import apply_review
 from seisdepth.sequence.detection.search import detect
 from seisdepth.sequence.detection.settings import DetectionSettings
 from seisdepth.sequence.detection.sources import ContinuousRecords, read_continuous
@@ -17,6 +18,7 @@ __all__ = [
     "Evidence",
     "FalseAlarms",
     "Templates",
+    "apply_review",
     "build_templates",
     "detect",
     "event_windows",

@@ -7,6 +7,7 @@ function make(tag, properties = {}, ...children) {
 }
 
 const button = (label, onclick, title = "") => make("button", {onclick, title}, label)
+const GLANCE_MS = 250  // an item that has been on screen for less has not been seen
 const KEY_SIGNS = {ArrowLeft: "←", ArrowRight: "→", ArrowUp: "↑", ArrowDown: "↓", Escape: "Esc"}
 
 function helpPage({keys, gestures}) {
@@ -20,6 +21,14 @@ function helpPage({keys, gestures}) {
   const line = ([help, how]) => make("div", {}, make("span", {}, ...how), help)
   const section = ([group, lines]) => make("section", {}, make("b", {}, group), ...[...lines].map(line))
   return make("div", {className: "groups"}, ...[...groups].map(section))
+}
+
+function historyPage({steps, who}, rename) {
+  const name = make("input", {type: "text", value: who, onchange: () => rename(name.value)})
+  const line = ([when, who, what, undone]) => make("div", {className: undone ? "undone" : ""},
+    ...[when.replace("T", " ").replace("Z", " UTC"), who, what].map((text) => make("span", {}, text)))
+  return make("div", {className: "steps"}, make("label", {}, "Save my changes under the name ", name),
+    ...steps.length ? steps.map(line) : ["Nothing has been changed yet."])
 }
 
 function download(name, base64) {
@@ -53,17 +62,25 @@ export function render({model, view}) {
   const files = () => open("Export", make("div", {className: "files"}, ...model.setup.exports.map(
     (name) => button(name, () => { dialog.close(); model.send_msg({export: name}) }))))
   model.on("offer", () => {
-    const {script, name, base64} = model.offer
+    const {script, name, base64, steps} = model.offer
+    if (steps) return open("History", historyPage(model.offer, (reviewer) => model.send_msg({reviewer})))
     if (script == null) return download(name, base64)
     const copy = button("Copy", () => navigator.clipboard?.writeText(script).then(() => { copy.textContent = "Copied" }))
     open("Python that reproduces this", make("pre", {}, script), copy)
   })
 
-  const press = (key, pointer = () => null) => {
+  // What the user had before their eyes as they acted. A held key or a double click has nothing.
+  let subject = null
+  let shownAt = 0
+  const unseenMs = (now) => subject == null ? 0 : shownAt + GLANCE_MS - now
+  const seen = frame.el.seen = (event) =>
+    event?.repeat || event?.detail > 1 || unseenMs(event?.timeStamp ?? Infinity) > 0 ? null : [subject]
+
+  const press = (key, pointer = () => null, event = null) => {
     const [known, , , focus] = model.setup.keys.find(([name]) => name === key) ?? []
     if (key === "?" && model.setup.shown) help()
     else if (focus) fieldIn(frame, focus)?.focus()
-    else if (known) model.send_msg({key, pointer: pointer()})
+    else if (known) model.send_msg({key, pointer: pointer(), seen: seen(event)})
     else return false
     return true
   }
@@ -75,12 +92,14 @@ export function render({model, view}) {
   const job = make("div", {className: "job"}, make("span"), progress, button("Cancel", () => press("Escape"), "Esc"))
   const undo = button("Undo", () => press("Ctrl+z"), "Ctrl+Z")
   const redo = button("Redo", () => press("Ctrl+y"), "Ctrl+Y")
+  const history = button("History", () => model.send_msg({history: true}), "Who changed what, and your name")
   const save = button("Export", files)
   const python = button("Python", () => model.send_msg({script: true}), "The lines that reproduce this without the widget")
-  const strip = make("div", {className: "items"}, title, alert, status, job, undo, redo, save, python, button("?", help, "Keys"))
+  const strip = make("div", {className: "items"}, title, alert, status, job, undo, redo, history, save, python, button("?", help, "Keys"))
 
   const update = () => {
     const {setup, status: now} = model
+    if (now.subject !== subject) [subject, shownAt] = [now.subject, performance.now()]
     strip.hidden = !setup.shown
     title.textContent = setup.title
     title.title = now.worksheet ? `Every change is saved in ${now.worksheet}` : ""
@@ -92,7 +111,7 @@ export function render({model, view}) {
     job.firstChild.textContent = now.job?.[0] ?? ""
     if (now.job?.[1] == null) progress.removeAttribute("value")
     else progress.value = now.job[1]
-    undo.hidden = redo.hidden = !setup.history
+    undo.hidden = redo.hidden = history.hidden = !setup.history
     undo.disabled = !now.undo
     redo.disabled = !now.redo
     save.hidden = !setup.exports.length
@@ -105,7 +124,7 @@ export function render({model, view}) {
   let asked = model.answered
   const waiting = new Map()
   frame.el.settled = () => new Promise((resolve) => {
-    waiting.set(++asked, resolve)
+    waiting.set(++asked, () => setTimeout(resolve, unseenMs(performance.now())))
     model.send_msg({ask: asked})
   })
   model.on("answered", () => {
@@ -116,5 +135,6 @@ export function render({model, view}) {
   model.send_msg({ask: asked})  // Python holds its updates back until it hears from the page
   listen(frame, model, press, life.signal)
   if (model.setup.shown) followTheme(frame, model.setup.dark, life.signal)
+  if (model.setup.shown) useHeight(frame, life.signal)
   return make("div", {style: "height: 100%"}, strip, dialog)
 }

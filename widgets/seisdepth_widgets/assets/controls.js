@@ -17,7 +17,7 @@ const builders = {
   },
 
   button(box, send) {
-    const button = box.appendChild(make("button", {onclick: () => send(null)}))
+    const button = box.appendChild(make("button", {onclick: (event) => send(null, event)}))
     return (item) => { button.textContent = item.label }
   },
 
@@ -102,7 +102,7 @@ const builders = {
       while (group.children.length > item.options.length) group.lastChild.remove()
       item.options.forEach(([label, value], i) => {
         const button = group.children[i] ?? group.appendChild(make("button"))
-        Object.assign(button, {textContent: label, onclick: () => send(value)})
+        Object.assign(button, {textContent: label, onclick: (event) => send(value, event)})
         button.setAttribute("aria-pressed", value === item.value)
       })
     }
@@ -143,12 +143,14 @@ function build(first, send, view) {
   return {box, update}
 }
 
+const seen = (view, event) => view.el.seen ? view.el.seen(event) : view.parent && seen(view.parent, event)
+
 export function render({model, view}) {
   const strip = make("div", {className: "items"})
   const built = []
   const update = () => model.items.forEach((item, index) => {
     if (built[index] == null) {
-      built[index] = build(item, (value) => model.send_msg({index, value}), view)
+      built[index] = build(item, (value, event) => model.send_msg({index, value, seen: seen(view, event)}), view)
       strip.append(built[index].box)
     }
     built[index].update(item)

@@ -43,7 +43,7 @@ function sharedKeyboard() {
       (/^(Enter|Space)$/.test(name) && target.matches?.("button, input, select") && !hovered.length)
     if (focused.length && native) return
     event.stopImmediatePropagation()
-    const taken = tools.some((tool) => tool.press(name))
+    const taken = tools.some((tool) => tool.press(name, event))
     if (taken || !/^(Ctrl|Alt)\+|^F\d/.test(name)) event.preventDefault()
   }, true)
   return keyboard
@@ -84,7 +84,7 @@ function listen(frame, model, press, signal) {
   const {el} = frame
   el.tabIndex = -1
   el.dataset.lmSuppressShortcuts = "true"
-  keyboard.tools.set(el, {el, press: (name) => press(name, () => pointerIn(frame, keyboard))})
+  keyboard.tools.set(el, {el, press: (name, event) => press(name, () => pointerIn(frame, keyboard), event)})
   el.addEventListener("keydown", (event) => keyName(event) === "Ctrl+s" || event.stopPropagation(), {signal})
 
   // Markers come and go with the view, so they are looked up as each drag begins.

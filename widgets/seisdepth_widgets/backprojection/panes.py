@@ -22,8 +22,9 @@ from seisdepth.backprojection import Evidence
 from seisdepth.backprojection.result import seconds
 from seisdepth.figures.maps import near_longitude
 from seisdepth.figures.style import BLUE, GREEN, GREY, PURPLE, SKY, VERMILION
+from seisdepth.io.verdicts import ACCEPTED, REJECTED, UNSURE
 from seisdepth_widgets import plots
-from seisdepth_widgets.backprojection.state import ACCEPTED, REJECTED, UNSURE, ReviewState
+from seisdepth_widgets.backprojection.state import ReviewState
 
 _HEAT = interp_palette(YlOrBr9[::-1], 64)
 _ON_HEAT = "#202020"  # the pictures stay light in the dark theme, so this stays dark

@@ -1,9 +1,6 @@
 """Reviewers' decisions on surface-wave detections, and the origin that is in view."""
 
-from collections.abc import Mapping
-from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,23 +9,18 @@ import param
 from seisdepth.backprojection import Backprojection, Evidence, compare_catalog, gather_evidence
 from seisdepth.errors import InputError
 from seisdepth.io.catalog import CatalogSource
+from seisdepth.io.verdicts import ACCEPTED, REJECTED, UNSURE
 from seisdepth_widgets.verdicts import VerdictState
 
-ACCEPTED, REJECTED, UNSURE = VERDICTS = "accepted", "rejected", "unsure"
+VERDICTS = ACCEPTED, REJECTED, UNSURE
+_WAVE_KM_S = 4.0
 
 
 class ReviewState(VerdictState):
-    """`entries` lists the detections and the catalog's missed events, in order of time.
+    """`entries` lists the detections and the catalog's missed events, in order of time."""
 
-    `decisions` maps a detection's id to its `verdict`, `reviewer` and `decided_at`. Those of
-    other runs are kept.
-    """
+    kind, choices = "backprojection", VERDICTS
 
-    kind = "backprojection"
-
-    reviewer = param.String()
-    current = param.Integer(None, allow_None=True, doc="The entry in view; None for any time.")
-    evidence: Any = param.Parameter()
     frame_s = param.Number(0.0, doc="The map's origin time, after the one in view.")
     station = param.Integer(0, doc="Whose spectrogram is shown; the nearest is 0.")
 
@@ -45,58 +37,35 @@ class ReviewState(VerdictState):
             self.entries = found.events.assign(status="").sort_values("time", ignore_index=True)
         else:
             self.entries = self.comparison.table()
-        super().__init__(worksheet, reviewer=reviewer)
-        if len(self.entries):
-            self.current = int(np.argmax(self.undecided))
+        # Surface waves place an origin to about a period in time, and a wavelength on the map.
+        period_s = max(longest for _, longest in found.settings.bands_s)
+        detected = self.entries.assign(
+            time=self.entries["time"].where(self.entries["status"] != "missed")
+        )
+        super().__init__(detected, worksheet, reviewer, period_s, _WAVE_KM_S * period_s)
+        first = int(np.argmax(self.undecided)) if len(self.entries) else None
         highest = found.trace["time"][found.trace["score"].idxmax()]
-        self._take(gather_evidence(found, highest if self.entry is None else self.entry))
-
-    def load(self, content: Mapping[str, Any]) -> None:
-        for decision in content.get("decisions", {}).values():
-            if decision["verdict"] not in VERDICTS or not isinstance(decision["reviewer"], str):
-                raise ValueError(f"{decision!r} is not a reviewer's {' or '.join(VERDICTS)}")
-        super().load(content)
+        self.take(first, gather_evidence(found, highest) if first is None else self.read(first))
 
     @property
     def entry(self) -> pd.Series | None:
         """The entry in view."""
         return None if self.current is None else self.entries.iloc[self.current]
 
-    def column(self, name: str, ids: pd.Series) -> np.ndarray:
-        """Return one part of the decision on each id, or nothing."""
-        return np.array([self.decisions.get(each, {}).get(name, "") for each in ids], dtype=str)
-
-    @property
-    def verdicts(self) -> np.ndarray:
-        """The verdict on each entry, or nothing."""
-        return self.column("verdict", self.entries["event_id"])
-
-    @property
-    def undecided(self) -> np.ndarray:
-        """Which entries are detections without a verdict."""
-        return (self.verdicts == "") & (self.entries["status"] != "missed").to_numpy()
-
-    def show(self, row: int) -> None:
-        """Bring an entry into view."""
-        self.current, entry = int(row), self.entries.iloc[int(row)]
-        self.run("Reading", lambda _: gather_evidence(self.found, entry), self._take)
+    def read(self, row: int) -> Evidence:
+        return gather_evidence(self.found, self.entries.iloc[row])
 
     def look_at(self, time: pd.Timestamp) -> None:
         """Show the stack at any time, and the records from its highest point."""
+        self.fetch(None, lambda: gather_evidence(self.found, time))
 
-        def take(evidence: Evidence) -> None:
-            self.current = None
-            self._take(evidence)
-
-        self.run("Reading", lambda _: gather_evidence(self.found, time), take)
-
-    def _take(self, evidence: Evidence) -> None:
+    def take(self, row: int | None, evidence: Evidence) -> None:
         station = int(np.argmax(evidence.stations["seen"]))
-        self.param.update(evidence=evidence, frame_s=0.0, station=station)
+        self.param.update(current=row, evidence=evidence, frame_s=0.0, station=station)
 
     def step(self, step: int) -> None:
         """Show a later or an earlier entry."""
-        row = self.current
+        row = self.heading
         if row is None:
             row = int(self.entries["time"].searchsorted(self.evidence.time)) - (step > 0)
         if 0 <= row + step < len(self.entries):
@@ -113,30 +82,10 @@ class ReviewState(VerdictState):
         """Show the spectrogram of a farther or a nearer station."""
         self.station = (self.station + step) % len(self.evidence.stations)
 
-    def next_undecided(self) -> None:
-        """Show the next detection without a verdict, going round to the start if need be."""
-        rows = np.roll(
-            np.arange(len(self.entries)), 0 if self.current is None else -self.current - 1
-        )
-        if (left := rows[self.undecided[rows]]).size:
-            self.show(left[0])
-        else:
-            self.tell("Every detection is decided.")
-
     def decide(self, verdict: str | None) -> None:
         """Give the detection in view a verdict and go on; None takes the verdict back."""
         if self.entry is None or self.entry["status"] == "missed":
             raise InputError("This is not a detection. Press Space for the next one.")
-        if verdict not in (*VERDICTS, None):
-            raise InputError(f"{verdict!r} is no verdict. Choose from {', '.join(VERDICTS)}.")
         if verdict and not self.reviewer.strip():
             raise InputError("Type your name under Reviewer first; it is saved with each verdict.")
-        name = self.entry["event_id"]
-        decisions = {key: value for key, value in self.decisions.items() if key != name}
-        if verdict:
-            now = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
-            who = self.reviewer.strip()
-            decisions[name] = {"verdict": verdict, "reviewer": who, "decided_at": now}
-        self.decisions = decisions
-        if verdict:
-            self.next_undecided()
+        super().decide(verdict)

@@ -19,10 +19,12 @@ from seisdepth.figures.backprojection import plot_backprojection, plot_surface_w
 from seisdepth.figures.style import GREY, save_figure
 from seisdepth.io.catalog import CatalogSource
 from seisdepth.io.table.write import write_table
+from seisdepth.io.verdicts import ACCEPTED, REJECTED, UNSURE
 from seisdepth.io.worksheet import worksheet_path
 from seisdepth_widgets import controls as c
 from seisdepth_widgets.backprojection.panes import StackMap, Timeline, Waves
-from seisdepth_widgets.backprojection.state import ACCEPTED, REJECTED, UNSURE, VERDICTS, ReviewState
+from seisdepth_widgets.backprojection.state import VERDICTS, ReviewState
+from seisdepth_widgets.links import Shared
 from seisdepth_widgets.tool import Key, Tool
 
 _NEAR = 0.02  # of the timeline's width: a click this close takes the entry
@@ -66,10 +68,18 @@ class BackprojectionReview(Tool[ReviewState]):
 
     @property
     def decided(self) -> pd.DataFrame:
-        """All detections, each with its `verdict`, `reviewer` and `decided_at`."""
-        events = self.state.found.events
-        parts = ("verdict", "reviewer", "decided_at")
-        return events.assign(**{n: self.state.column(n, events["event_id"]) for n in parts})
+        """All detections, each with the latest `verdict`, its `reviewer` and `decided_at`.
+
+        `verdicts` lists every reviewer's, and `disputed` says that they differ.
+        """
+        state = self.state
+        table = state.matched.table().set_index(state.entries["event_id"])
+        return state.found.events.join(table[table.index.notna()], on="event_id")
+
+    @property
+    def unmatched(self) -> pd.DataFrame:
+        """The saved verdicts that fit none of these detections. They stay in the worksheet."""
+        return self.state.matched.unmatched_table()
 
     @property
     def result(self) -> Backprojection:
@@ -89,9 +99,9 @@ class BackprojectionReview(Tool[ReviewState]):
         limits = {"low": -reach_s, "high": reach_s, "step": step_s, "width": 230}
         strip = self.controls(
             c.choice("Event", self._menu, state.param.current, self._chosen, menu=True, width=300),
-            c.button("Accept", lambda: state.decide(ACCEPTED), strong=True, tip="a"),
-            c.button("Reject", lambda: state.decide(REJECTED), tip="r"),
-            c.button("Unsure", lambda: state.decide(UNSURE), tip="q"),
+            c.button("Accept", lambda: state.decide(ACCEPTED), strong=True, tip="a", decides=True),
+            c.button("Reject", lambda: state.decide(REJECTED), tip="r", decides=True),
+            c.button("Unsure", lambda: state.decide(UNSURE), tip="q", decides=True),
             c.text("Reviewer", state.param.reviewer, placeholder="your name", width=170),
             c.gap(),
             c.readout(self._tally, muted=True),
@@ -106,7 +116,7 @@ class BackprojectionReview(Tool[ReviewState]):
         left = pn.Column(self._map.plot, self._timeline.plot, **fill)
         right = pn.Column(self._waves.section, self._waves.spectrogram, **fill)
         body = pn.Row(left, right, **fill)
-        return pn.Column(strip, body, height=550, sizing_mode="stretch_width", margin=0)
+        return self.tall(strip, body, height=550)
 
     def _menu(self) -> dict[str, int | None]:
         state, verdicts = self.state, self.state.verdicts
@@ -134,14 +144,13 @@ class BackprojectionReview(Tool[ReviewState]):
             listed += f", M {magnitude:.1f}"
         if entry["status"] == "missed":
             return f"Not detected: the catalog's {listed}"
-        decision = state.decisions.get(entry["event_id"])
         parts = (
             f"Score {entry['score']:.0f} at {entry['station_count']:.0f} stations",
             f"±{entry['horizontal_error_km']:.0f} km",
             "" if np.isnan(entry["magnitude"]) else f"M {entry['magnitude']:.1f}",
             f"{entry['miss_km']:.0f} km from {listed}" if entry["status"] == "matched" else "",
             "not in the catalog" if entry["status"] == "new" else "",
-            f"{decision['verdict']} by {decision['reviewer']}" if decision else "",
+            state.matched.in_words(state.current),
         )
         return " · ".join(filter(None, parts))
 
@@ -161,8 +170,8 @@ class BackprojectionReview(Tool[ReviewState]):
     def refresh(self) -> None:
         state = self.state
         evidence, decisions, station = self._shown
-        self._shown = state.evidence, state.decisions, state.station
-        if decisions is not state.decisions:
+        self._shown = state.evidence, state.given, state.station
+        if decisions is not state.given:
             self._map.show_verdicts(state)
             self._timeline.show_verdicts(state)
         if evidence is not state.evidence:
@@ -174,13 +183,19 @@ class BackprojectionReview(Tool[ReviewState]):
         self._map.show_choice(state)
         self._cursor.location = state.frame_s
 
+    def subject(self) -> str:
+        return self.state.subject
+
+    def shared(self) -> dict[str, Shared]:
+        return {"event": Shared(lambda: self.state.event_id, self.state.open)}
+
     def keys(self) -> list[Key]:
         state, step_s = self.state, self.state.found.settings.step_s
         return [
-            Key("a", "Accept, and go on", lambda: state.decide(ACCEPTED)),
-            Key("r", "Reject, and go on", lambda: state.decide(REJECTED)),
-            Key("q", "Unsure, and go on", lambda: state.decide(UNSURE)),
-            Key("Backspace", "Take the verdict back", lambda: state.decide(None)),
+            Key("a", "Accept, and go on", lambda: state.decide(ACCEPTED), decides=True),
+            Key("r", "Reject, and go on", lambda: state.decide(REJECTED), decides=True),
+            Key("q", "Unsure, and go on", lambda: state.decide(UNSURE), decides=True),
+            Key("Backspace", "Take the verdict back", lambda: state.decide(None), decides=True),
             Key("n", "Next event", lambda: state.step(1)),
             Key("b", "Previous event", lambda: state.step(-1)),
             Key("Space", "Next without a verdict", state.next_undecided),

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 import panel as pn
 from bokeh.events import Tap
 from bokeh.models import ColumnDataSource, Range1d
@@ -16,11 +17,13 @@ from seisdepth.figures.detection import plot_detection_evidence, plot_detections
 from seisdepth.figures.style import BLUE, GREY, VERMILION, save_figure
 from seisdepth.io.formats.quakeml_writer import write_quakeml
 from seisdepth.io.table.write import write_table
-from seisdepth.io.worksheet import worksheet_path
+from seisdepth.io.verdicts import ACCEPTED, REJECTED
 from seisdepth.sequence.detection import Detections, Evidence
+from seisdepth.sequence.detection.review import default_review
 from seisdepth_widgets import controls as c
 from seisdepth_widgets import plots
-from seisdepth_widgets.detections.state import ACCEPTED, ORDERS, REJECTED, ReviewState
+from seisdepth_widgets.detections.state import ORDERS, ReviewState
+from seisdepth_widgets.links import Shared
 from seisdepth_widgets.similarity.waveforms import WaveformPanel
 from seisdepth_widgets.tool import Key, Tool
 
@@ -35,6 +38,8 @@ class DetectionReview(Tool[ReviewState]):
     ----------
     detections
         From `detect` or `read_detections`.
+    reviewer
+        The name that is saved with each verdict; by default the login.
     worksheet
         The file that keeps the decisions. By default `detections.worksheet.json`, beside the
         records or, if they have no folder, in the working directory.
@@ -46,10 +51,23 @@ class DetectionReview(Tool[ReviewState]):
         "Ctrl + wheel": "Zoom; the trace holds the whole hour",
     }
 
-    def __init__(self, detections: Detections, *, worksheet: str | Path | None = None) -> None:
-        folder = getattr(detections.records.waveforms, "folder", Path.cwd())
-        path = worksheet or worksheet_path(folder, "detections.worksheet.json")
-        super().__init__(ReviewState(detections, path))
+    def __init__(
+        self, detections: Detections, *, worksheet: str | Path | None = None, reviewer: str = ""
+    ) -> None:
+        super().__init__(ReviewState(detections, worksheet or default_review(detections), reviewer))
+
+    @property
+    def decided(self) -> pd.DataFrame:
+        """All detections, each with the latest `verdict`, its `reviewer` and `decided_at`.
+
+        `verdicts` lists every reviewer's, and `disputed` says that they differ.
+        """
+        return self.state.detections.events.join(self.state.matched.table())
+
+    @property
+    def unmatched(self) -> pd.DataFrame:
+        """The saved verdicts that fit none of these detections. They stay in the worksheet."""
+        return self.state.matched.unmatched_table()
 
     @property
     def result(self) -> Detections:
@@ -86,9 +104,10 @@ class DetectionReview(Tool[ReviewState]):
         strip = self.controls(
             c.button("Previous", lambda: state.step(-1), tip="b"),
             c.button("Next", lambda: state.step(1), tip="n"),
-            c.button("Accept", lambda: state.decide(ACCEPTED), strong=True, tip="a"),
-            c.button("Reject", lambda: state.decide(REJECTED), tip="r"),
+            c.button("Accept", lambda: state.decide(ACCEPTED), strong=True, tip="a", decides=True),
+            c.button("Reject", lambda: state.decide(REJECTED), tip="r", decides=True),
             c.choice("Order", list(ORDERS), state.param.order, state.sort),
+            c.text("Reviewer", state.param.reviewer, placeholder=state.who, width=120),
             c.gap(),
             c.readout(self._tally, muted=True),
             c.line_break(),
@@ -98,7 +117,7 @@ class DetectionReview(Tool[ReviewState]):
         fill = {"sizing_mode": "stretch_both", "margin": 0}
         columns = pn.Column(trace, overview, **fill), pn.Column(self._waveforms.plot, **fill)
         body = pn.Row(*columns, **fill)
-        return pn.Column(strip, body, height=550, sizing_mode="stretch_width", margin=0)
+        return self.tall(strip, body, height=550)
 
     def _tally(self) -> str:
         counts = ((self.state.verdicts == verdict).sum() for verdict in (ACCEPTED, REJECTED, ""))
@@ -113,7 +132,7 @@ class DetectionReview(Tool[ReviewState]):
             f"mean CC {event['mean_cc']:.2f}, {event['mad_multiple']:.0f} MAD",
             f"moved {event['shift_km']:g} km" if event["shift_km"] else "",
             "" if event["new"] else "in the catalog",
-            state.decisions.get(event["event_id"], "undecided"),
+            state.matched.in_words(state.current) or "undecided",
         )
         return " · ".join(filter(None, parts))
 
@@ -135,8 +154,8 @@ class DetectionReview(Tool[ReviewState]):
         state, events = self.state, self.state.detections.events
         evidence: Evidence = state.evidence
         cc = events["mean_cc"].to_numpy()
-        if self._decided is not state.decisions:
-            self._decided = state.decisions
+        if self._decided is not state.given:
+            self._decided = state.given
             colours, markers = zip(*(_LOOKS[verdict] for verdict in state.verdicts), strict=True)
             time_ms = events["time"].dt.as_unit("ms").astype("int64").to_numpy(float)
             self._all.data = {"x": time_ms, "y": cc, "colour": [*colours], "marker": [*markers]}
@@ -162,12 +181,18 @@ class DetectionReview(Tool[ReviewState]):
         columns = {**self._all.data, "x": x}
         return {name: [values[row] for row in rows] for name, values in columns.items()}
 
+    def subject(self) -> str:
+        return self.state.subject
+
+    def shared(self) -> dict[str, Shared]:
+        return {"event": Shared(lambda: self.state.event_id, self.state.open)}
+
     def keys(self) -> list[Key]:
         state = self.state
         return [
-            Key("a", "Accept, and go on", lambda: state.decide(ACCEPTED)),
-            Key("r", "Reject, and go on", lambda: state.decide(REJECTED)),
-            Key("Backspace", "Take the decision back", lambda: state.decide(None)),
+            Key("a", "Accept, and go on", lambda: state.decide(ACCEPTED), decides=True),
+            Key("r", "Reject, and go on", lambda: state.decide(REJECTED), decides=True),
+            Key("Backspace", "Take the decision back", lambda: state.decide(None), decides=True),
             *(Key(key, "Next", lambda: state.step(1)) for key in ("n", "ArrowRight")),
             *(Key(key, "Previous", lambda: state.step(-1)) for key in ("b", "ArrowLeft")),
             Key("Space", "Next without a decision", state.next_undecided),

@@ -26,7 +26,6 @@ class ProfileState(State):
     """A profile under edit. `model` and `groups` are None while they are still the original's."""
 
     kind = worksheet.KIND
-    format_version = worksheet.FORMAT_VERSION
     saved = ("model", "groups", "picks")
 
     model = param.Dict(None, allow_None=True)
