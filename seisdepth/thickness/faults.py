@@ -97,7 +97,7 @@ class FaultProfiles(Result):
     def _remarks(self) -> list[str]:
         bins, lines = self.bins, []
         if count := len(decided(bins)):
-            deepest = bins["smoothed_without_assumed_km"].max()
+            deepest = float(bins["smoothed_without_assumed_km"].max())
             lines.append(
                 f"Assumed ruptures of large events decide {counted(count, 'bin')}."
                 + f" Without them the smoothed base reaches {deepest:.1f} km." * (deepest > -99)

@@ -39,6 +39,7 @@ def test_the_sliders_give_the_map_that_the_script_gives(scene):
     np.testing.assert_allclose(tool.state.layer.ravel()[places], cells["smoothed_km"], atol=0.01)
     (detail,) = tool.state.details
     pd.testing.assert_frame_equal(detail.table, names["average"])
+    assert f"cells average {names['average']['mean_km'][0]:.1f}" in words.detail_text(tool.state)
 
 
 def exported(tool, name, folder):

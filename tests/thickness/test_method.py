@@ -248,6 +248,8 @@ def test_assumed_ruptures_are_named_and_do_not_hide_behind_each_other():
     with pytest.warns(SeisdepthWarning, match="1 fault bin|1 subsegment") as caught:
         profiles = thickness.fault_profiles(events, [(20, 10.05), (20.2, 10.05)])
     assert (len(caught), profiles.segments["mean_without_assumed_km"][0]) == (2, 10)
+    assert "Without them the smoothed base reaches 10.0 km" in repr(profiles)
+    assert "Smoothed without it" in profiles.plot().axes[0].get_legend_handles_labels()[1]
     with pytest.warns(SeisdepthWarning, match="no event is left without"):
         thickness.seismogenic_depth(events[-1:])
 

@@ -75,7 +75,7 @@ def _describe(detail: Detail, brief: bool) -> str:
     if (c := detail.column) is None:
         return "No event lies here."
     text, row = "", detail.table.iloc[0]
-    if count := row.get("cells", 0):
+    if count := int(row.get("cells", 0)):
         spread = f" ± {row['std_km']:.1f}" if count > 1 else ""
         text = (
             f"{counted(count, 'cell')} average{'s' * (count == 1)} {row['mean_km']:.1f}{spread} km"
