@@ -14,6 +14,7 @@ from seisdepth.cli._shared import (
     out_option,
     report,
 )
+from seisdepth.errors import warn
 
 _FILE = click.Path(path_type=Path)
 
@@ -45,6 +46,9 @@ _FILE = click.Path(path_type=Path)
     help="Retry near misses with sources this far from the template.  [default: 0.5]",
 )
 @click.option("--passes", type=int, help="Reuse detections as templates if above 1.  [default: 1]")
+@click.option("--magnitude-slope", type=float, metavar="C", help="Of log amplitude.  [default: 1]")
+@click.option("--fit-magnitude-slope", is_flag=True, help="Take it from the catalog's events.")
+@click.option("--envelopes", nargs=2, metavar="START END", help="The times of envelopes.png.")
 @click.option("--truth", type=_FILE, metavar="FILE", help="Known events: report their recall.")
 @parallel_options
 @out_option
@@ -56,6 +60,7 @@ def command(
     stations: Path | None,
     model: str | None,
     band: tuple[float, float] | None,
+    envelopes: tuple[str, str] | None,
     truth: Path | None,
     scheduler: str | None,
     workers: int | None,
@@ -70,6 +75,7 @@ def command(
     same command again: with --out, it goes on where it stopped.
     """
     from seisdepth.figures.detection import plot_detections
+    from seisdepth.figures.envelopes import write_checks
     from seisdepth.figures.style import save_figure
     from seisdepth.io.events import read_events
     from seisdepth.io.stored import check_apart, check_outputs
@@ -100,6 +106,11 @@ def command(
     values, lines = summary(found), [repr(found)]
     if out is not None:
         detection.write_detections(found, out)
+        write_checks(found, out, envelopes)
+    for doubt in found.magnitude_fit.doubts(found.settings.magnitude_slope):
+        warn(doubt)
+    values["magnitude_fit"] = found.magnitude_fit.to_dict()
+    lines.append(found.magnitude_fit.headline)
     recall = None if known is None else detection.recall_by_magnitude(found, known)
     if recall is not None:
         values["recall"] = recall.to_dict("records")

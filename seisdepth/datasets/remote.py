@@ -43,6 +43,12 @@ picks = "picks.csv"
 stations = "stations.csv"
 model = "model.csv"
 
+[chain]
+min_span_days = 0  # the scene packs years of earthquakes into twenty minutes
+
+[stress_drops]
+ml_slope = 1  # the magnitudes are Mw already
+
 [detection]
 band_hz = [1.0, 6.0]
 sampling_rate_hz = 20

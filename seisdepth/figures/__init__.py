@@ -14,6 +14,7 @@ if TYPE_CHECKING:
         plot_relative_depth,
     )
     from seisdepth.figures.detection import plot_detection_evidence, plot_detections
+    from seisdepth.figures.envelopes import plot_envelopes, plot_magnitude_fit
     from seisdepth.figures.evidence import plot_depth_evidence
     from seisdepth.figures.location import (
         plot_fault_plane,
@@ -59,10 +60,12 @@ __all__ = [
     "plot_detection_evidence",
     "plot_detection_limits",
     "plot_detections",
+    "plot_envelopes",
     "plot_event_selection",
     "plot_fault_plane",
     "plot_fault_profiles",
     "plot_location_residuals",
+    "plot_magnitude_fit",
     "plot_magnitudes",
     "plot_mechanism_map",
     "plot_misfit_with_depth",

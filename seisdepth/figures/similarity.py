@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from seisdepth.errors import counted
 from seisdepth.figures.detection import draw_overlay, label_rows, time_axis
 from seisdepth.figures.style import BLACK, BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION, page, tidy
 from seisdepth.sequence.similarity import AlignedEvents, Similarity
-from seisdepth.sequence.similarity.result import THRESHOLD
 
 _FAMILY_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, "#7A5C00", "#5D3A9B")
 NO_FAMILY = "#B8B8B8"
@@ -27,10 +27,11 @@ def background_cc(cc: np.ndarray) -> float:
 
 
 def plot_similarity(
-    similarity: Similarity, threshold: float = THRESHOLD, order: str = "family"
+    similarity: Similarity, threshold: float | None = None, order: str = "family"
 ) -> Figure:
     """Draw the matrix under its dendrogram, and the families on a map and in time."""
     events, count = similarity.events, len(similarity)
+    threshold = similarity.threshold if threshold is None else threshold
     family, rows = similarity.families(threshold).to_numpy(), similarity.order(order)
     colours, figure = family_colours(family), page(8.6, 5.8)
     halves = figure.add_gridspec(1, 2, width_ratios=[1.45, 1])
@@ -41,7 +42,8 @@ def plot_similarity(
     tree.add_collection(LineCollection(list(np.dstack([place, cc])), colors=inks, linewidths=0.6))
     tree.axhline(threshold, color=BLACK, ls="--", lw=0.8)
     tree.set(xlim=(-0.5, count - 0.5), ylim=(1, max(min(cc.min(), threshold) - 0.05, -0.02)))
-    tidy(tree, f"(a) {family.max()} families at a CC of {threshold:g}", ylabel="CC")
+    found = counted(family.max(), "family", "families")
+    tidy(tree, f"(a) {found} at a CC of {threshold:g}", ylabel="CC")
     tree.tick_params(bottom=False, labelbottom=False)
     strip.vlines(np.arange(count), 0, 1, colors=colours[rows], lw=max(300 / count, 0.3))
     strip.set_xlim(-0.5, count - 0.5)
@@ -81,7 +83,10 @@ def plot_aligned_events(aligned: AlignedEvents) -> Figure:
             axes.plot(aligned.time_s, lines.T, color=NO_FAMILY, lw=0.3)
         axes.plot(aligned.time_s, (np.arange(rows)[:, None] - scale * stack).T, c=BLACK, lw=0.7)
         axes.set(xlim=aligned.time_s[[0, -1]], ylim=(rows - 0.3, -0.7))
-        title, cc = f"{count} events (grey) and their stack", np.nanmedian(aligned.cc, axis=0)
+        title, cc = (
+            f"{counted(count, 'event')} (grey) and the stack",
+            np.nanmedian(aligned.cc, axis=0),
+        )
     tidy(axes, title, "Time after the arrival (s)")
     label_rows(axes, aligned.channels, ["" if np.isnan(x) else f"CC {x:.2f}" for x in cc])
     return figure

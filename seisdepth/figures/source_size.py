@@ -37,7 +37,7 @@ def _plain_log_ticks(axes: Axes, *names: str) -> None:
 def plot_spectral_ratios(sizes: SourceSizes, event_id: str) -> Figure:
     """Return an event's ratio to each EGF, the Brune fits, and a triangle at each corner."""
     if event_id not in sizes.fits:
-        raise InputError(f"Event {event_id} has {sizes.headline(event_id)}. Choose another.")
+        raise InputError(f"Event {event_id} has {sizes.describe(event_id)}. Choose another.")
     figure = page(6, 4.4)
     axes = figure.subplots()
     for number, (ratio, fit) in enumerate(sizes.fits[event_id]):
@@ -90,7 +90,7 @@ def plot_stress_drops(sizes: SourceSizes) -> Figure:
         median = table["stress_drop_mpa"].median()
         by_time.axhline(median, color=GREY, ls="--", lw=0.8)
         title += f", median {median:.3g} MPa"
-    tidy(by_size, "Corners, with 95 % intervals", "Mw", "Corner frequency (Hz)")
+    tidy(by_size, "Corners: 95 % intervals, and bounds (△)", "Mw", "Corner frequency (Hz)")
     tidy(
         by_time, title, f"Hours after {table['time'].min():%Y-%m-%d %H:%M} UTC", "Stress drop (MPa)"
     )

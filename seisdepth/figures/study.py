@@ -18,7 +18,8 @@ def plot_base_of_seismicity(
 ) -> Figure:
     """Draw a section along strike and a histogram of depths, each with both bases.
 
-    `events` is a study's catalog, whose column `anchor` marks those with depth phases.
+    `events` is a study's catalog, whose column `anchor` marks those with depth phases. A base that
+    is not `reliable` is drawn as the bottom of this sample, and no more.
     """
     plane, figure = fault_plane(events), page(9, 4.4)
     section, counts = figure.subplots(1, 2, sharey=True, width_ratios=[3.2, 1])
@@ -44,6 +45,10 @@ def plot_base_of_seismicity(
     counts.hist(routine["depth_km"], edges, orientation="horizontal", histtype="step", color=GREY)
     counts.xaxis.set_major_locator(MaxNLocator(4, integer=True))
     for axes in (section, counts):
+        if not base.reliable:
+            label = f"Bottom of this sample, {base.thickness_km:.1f} km: no base is defined"
+            axes.axhline(base.thickness_km, color=BLACK, lw=0.8, ls=":", label=label)
+            continue
         axes.axhline(
             base.thickness_km, color=BLUE, lw=1.2, label=f"Base, {base.thickness_km:.1f} km"
         )

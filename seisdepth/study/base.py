@@ -1,4 +1,4 @@
-"""The last step: the base of seismicity, and the thickness on the map and along the fault."""
+"""The step of the base of seismicity, and the thickness on the map and along the fault."""
 
 import math
 import warnings
@@ -16,6 +16,7 @@ from seisdepth.figures.thickness import plot_thickness_map
 from seisdepth.figures.thickness_sections import plot_fault_profiles
 from seisdepth.io.table.write import write_table
 from seisdepth.study.ledger import Step
+from seisdepth.study.sample import shortcomings
 from seisdepth.study.settings import Study
 from seisdepth.thickness import (
     SeismogenicDepth,
@@ -49,19 +50,24 @@ def thickness_step(folder: Path, events: pd.DataFrame, listed: pd.DataFrame, stu
         return Step(summary=summary, tables={"used": used[["event_id"]]})
     base = _with_level_error(seismogenic_depth(used, settings, slip_models=models), used)
     anchored = bool(used["depth_from"].isin(["anchored", "depth phases"]).all())
-    if not anchored:
+    if lacking := shortcomings(used, study):
+        warn(
+            f"These events define no base of seismicity: {' and '.join(lacking.values())}. The "
+            "crust may well break deeper. Add other times and places, or else lower "
+            f"{' and '.join(lacking)}."
+        )
+        base = replace(base, reliable=False)
+    elif not anchored:
         warn(
             "The base is not anchored by depth phases, so it shares any bias of the catalog's "
             "depths, and its interval does not show that."
         )
-    if not base.reliable:
-        warn(f"The base rests on under {settings.min_events} events, so it may be too shallow.")
     routine_km = _routine_base_km(listed, settings)
 
     cells = thickness_map(used, settings, slip_models=models)
     write_thickness(cells, folder)
     save_figure(plot_base_of_seismicity(used, base, listed, routine_km), folder / "base.png")
-    figures = {"base.png": "The events that give the base, beside those of the routine catalog."}
+    figures = {"base.png": "The events that are used, beside those of the routine catalog."}
     if len(cells.reliable) >= _WORTH_DRAWING:
         save_figure(plot_thickness_map(cells, faults=files.faults), folder / "thickness.png")
         figures["thickness.png"] = "The thickness in each cell, and smoothed."
@@ -75,13 +81,15 @@ def thickness_step(folder: Path, events: pd.DataFrame, listed: pd.DataFrame, stu
         if files.faults or len(profiles.bins) >= _WORTH_DRAWING:
             save_figure(plot_fault_profiles(profiles), folder / "faults.png")
             figures["faults.png"] = "The thickness along the fault."
+    reach = f"They reach down to {base.thickness_km:.1f} km, so the base lies there or deeper."
     return Step(
-        summary=" ".join([summary, *repr(base).split("\n")]),
+        summary=" ".join([summary, *([reach] if lacking else repr(base).split("\n"))]),
         tables={"used": used[["event_id"]]},
         values={
             "base": {name: getattr(base, name) for name in COLUMNS},
             "anchored": anchored,
             "routine_base_km": routine_km,
+            "shortcomings": list(lacking.values()),
         },
         figures=figures,
     )

@@ -2,9 +2,12 @@
 
 import platform
 from importlib import metadata
+from typing import TYPE_CHECKING
 
 from seisdepth import __version__
-from seisdepth.study.result import StudyResult
+
+if TYPE_CHECKING:
+    from seisdepth.study.result import StudyResult
 
 _PACKAGES = ("obspy", "numpy", "scipy", "pandas", "numba", "xarray", "pyproj", "matplotlib")
 _YAO = (
@@ -34,6 +37,14 @@ _NAZARETH = (
     "Nazareth, J. J., and Hauksson, E. (2004). The seismogenic thickness of the southern "
     "California crust. Bull. Seismol. Soc. Am. 94, 940-960."
 )
+_BRUNE = (
+    "Brune, J. (1970). Tectonic stress and the spectra of seismic shear waves from earthquakes. "
+    "J. Geophys. Res. 75, 4997-5009. doi:10.1029/JB075i026p04997"
+)
+_VAN_DER_ELST = (
+    "van der Elst, N. J. (2021). B-positive: a robust estimator of aftershock magnitude "
+    "distribution in transiently incomplete catalogs. J. Geophys. Res. Solid Earth 126."
+)
 _KENNETT = (
     "Kennett, B. L. N., Engdahl, E. R., and Buland, R. (1995). Constraints on seismic velocities "
     "in the Earth from traveltimes. Geophys. J. Int. 122, 108-124."
@@ -44,17 +55,19 @@ _OBSPY = (
 )
 
 
-def papers(result: StudyResult, model_name: str) -> list[tuple[str, str]]:
+def papers(result: "StudyResult") -> list[tuple[str, str]]:
     """Return the purpose and the reference of each method that shaped the result."""
     anchors = result.events["anchor"].any()
     every = (
-        ("Matched filter", _YAO, True),
+        ("Matched filter, families and stress drops", _YAO, True),
         ("Search round the templates", _ZHANG, result.study.detection.search_km > 0),
         ("Depth phases and ties", _YU, anchors),
         ("Synthetic seismograms", _ZHU, anchors),
         ("Relocation", _WALDHAUSER, result.events["cluster"].any()),
         ("Thickness", _NAZARETH, result.base is not None),
-        ("Velocity model", _KENNETT, model_name == "ak135"),
+        ("Source spectra", _BRUNE, "corner_hz" in result.events),
+        ("b-positive", _VAN_DER_ELST, "b_positive" in result._values("statistics")),
+        ("Velocity model", _KENNETT, result.inputs.get("Velocity model") == "ak135"),
         ("Reading the records", _OBSPY, True),
     )
     return [(purpose, paper) for purpose, paper, used in every if used]

@@ -46,6 +46,9 @@ class Step:
     skipped: bool = False
 
 
+Plan = tuple[list[object], Callable[[Path], Step]]  # all that a step rests on, and its work
+
+
 @contextmanager
 def only_run_in(out: Path) -> Iterator[None]:
     """Keep a second run out of a folder. The lock ends with the process, however that ends."""

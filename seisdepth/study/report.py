@@ -1,23 +1,30 @@
 """A study as one HTML file, which needs no other file, no script and no network."""
 
 import base64
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from html import escape
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from seisdepth.sequence.detection import ContinuousRecords
 from seisdepth.study.credits import papers, versions
-from seisdepth.study.result import StudyResult
 from seisdepth.study.steps import nearest_event_km
 
-_TITLES = {
-    "detection": "1. Detection",
-    "depths": "2. Depth phases",
-    "relocation": "3. Relocation",
-    "thickness": "4. Thickness",
+if TYPE_CHECKING:
+    from seisdepth.study.result import StudyResult
+
+TITLES = {
+    "detection": "Detection",
+    "review": "Review",
+    "depths": "Depth phases",
+    "relocation": "Relocation",
+    "thickness": "Thickness",
+    "families": "Families",
+    "stress_drops": "Stress drops",
+    "statistics": "Magnitude statistics",
 }
 _DEPTH_HEADS = {
     "event_id": "Event",
@@ -55,10 +62,8 @@ pre { background: #f6f6f6; padding: 1rem; font-size: .8rem; white-space: pre-wra
 </style>"""
 
 
-def report_html(
-    result: StudyResult, records: ContinuousRecords, settings: str, notes: Sequence[str]
-) -> str:
-    """Return the page. `settings` is the study as TOML, and `notes` the warnings on its input."""
+def report_html(result: "StudyResult", settings: str) -> str:
+    """Return the page. `settings` is the study as TOML."""
     title = result.study.title or "A seisdepth study"
     parts = [
         _HEAD,
@@ -68,11 +73,11 @@ def report_html(
         _tag("p", result.headline, "answer"),
         *_figures(result, "thickness", slice(1)),
         _tag("h2", "Input"),
-        _table(_input(records)),
-        *(_tag("p", note, "note") for note in notes),
+        _table(result.inputs.items()),
+        *(_tag("p", note, "note") for note in result.notes),
     ]
-    for name, step in result.steps.items():
-        parts += [_tag("h2", _TITLES[name]), _tag("p", step.summary)]
+    for number, (name, step) in enumerate(result.steps.items(), 1):
+        parts += [_tag("h2", f"{number}. {TITLES[name]}"), _tag("p", step.summary)]
         parts += [_tag("p", note, "note") for note in step.notes]
         if name == "depths" and "events" in step.tables:
             depths = step.tables["events"][list(_DEPTH_HEADS)]
@@ -80,7 +85,7 @@ def report_html(
         parts += _figures(result, name, slice(1 if name == "thickness" else 0, None))
     parts += [
         _tag("h2", "Papers to cite"),
-        _table(papers(result, records.model.name)),
+        _table(papers(result)),
         _tag("p", "Cite the networks that recorded the data, and the catalog, too.", "aside"),
         _tag("h2", "Settings"),
         _tag("p", "This is settings.toml, which repeats the study from the results' folder."),
@@ -107,14 +112,15 @@ def _table(rows: Iterable[Iterable[object]], heads: Iterable[str] = ()) -> str:
     return f'<div class="table"><table>{body}</table></div>'
 
 
-def _figures(result: StudyResult, step: str, which: slice) -> Iterator[str]:
+def _figures(result: "StudyResult", step: str, which: slice) -> Iterator[str]:
     for file, caption in list(result.steps[step].figures.items())[which]:
         data = base64.b64encode((result.out / step / file).read_bytes()).decode()
         image = f'<img alt="{escape(caption)}" src="data:image/png;base64,{data}">'
         yield f"<figure>{image}{_tag('figcaption', caption)}</figure>"
 
 
-def _input(records: ContinuousRecords) -> list[tuple[str, str]]:
+def input_rows(records: ContinuousRecords) -> list[tuple[str, str]]:
+    """Return what a study starts from, in words."""
     start, end = (time.strftime("%Y-%m-%d %H:%M") for time in records.span)
     events, model = records.events, records.model
 

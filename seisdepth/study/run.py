@@ -1,39 +1,36 @@
 """A study from end to end."""
 
-import json
 import sys
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from seisdepth._files import atomic_path
 from seisdepth.depth.decisions import default_worksheet, read_decisions
 from seisdepth.earth.datum import labelled, with_datum
 from seisdepth.earth.named_models import DEFAULT_MODEL
 from seisdepth.errors import InputError, reworded, warn
 from seisdepth.io.folders.sequence import read_sequence
 from seisdepth.io.formats.geojson import read_lines
-from seisdepth.io.formats.quakeml_writer import write_quakeml
 from seisdepth.io.table.times import timestamp
-from seisdepth.io.table.write import write_table
 from seisdepth.sequence.detection import ContinuousRecords, read_continuous
 from seisdepth.study import steps
 from seisdepth.study.base import thickness_step
 from seisdepth.study.catalog import anchor_candidates, final_catalog
-from seisdepth.study.ledger import Step, digest, noting, only_run_in, run_step
+from seisdepth.study.ledger import Plan, Step, digest, noting, only_run_in, run_step
 from seisdepth.study.relocation import relocation_step
-from seisdepth.study.report import report_html
+from seisdepth.study.report import input_rows
 from seisdepth.study.result import STEPS, StudyResult
+from seisdepth.study.review import review_file, review_step
 from seisdepth.study.settings import Study, StudyInput
-from seisdepth.study.study_file import read_study, study_text
+from seisdepth.study.sources import source_plans, with_sources
+from seisdepth.study.study_file import read_study
 from seisdepth.thickness.slip import read_slip_models
 
 _RESULTS = ("events.csv", "events.xml", "settings.toml", "study.json", "report.html")
 _LEAD_S = 60  # an event this long before the records may still reach them
-
-Plan = tuple[list[object], Callable[[Path], Step]]  # all that a step rests on, and its work
 
 
 def run_study(
@@ -44,7 +41,7 @@ def run_study(
     workers: int | None = None,
     progress: bool = False,
 ) -> StudyResult:
-    """Detect events, find depth phases, relocate, measure the thickness, and write a report.
+    """Detect, find depth phases, relocate, measure the thickness and the sources, and report.
 
     Parameters
     ----------
@@ -56,6 +53,11 @@ def run_study(
     scheduler, workers
         An Executor or the address of a Dask scheduler; else so many local processes, by default
         one a core.
+
+    Returns
+    -------
+    StudyResult
+        The final catalog, the base of seismicity, and what each step found.
 
     Raises
     ------
@@ -77,13 +79,13 @@ def run_study(
     def run(name: str, inputs: list[object], work: Callable[[Path], Step]) -> Step:
         def announced(folder: Path) -> Step:
             if progress:
-                print(f"Step {len(done) + 1} of {len(STEPS)}: {name}", file=sys.stderr, flush=True)
+                print(f"Step {len(done) + 1}: {name}", file=sys.stderr, flush=True)
             return work(folder)
 
         try:
             done[name] = run_step(out, name, inputs, announced)
         except InputError as error:
-            where = f" In a study, such settings are keys under [{name}]." * ("--" in str(error))
+            where = f" In a study, such settings are keys under [{name}]." * ("=`" in str(error))
             raise InputError(f"The step {name!r} stopped. {error}{where}") from None
         return done[name]
 
@@ -94,6 +96,10 @@ def run_study(
             [*network, records.events, records.picks, study.detection],
             lambda folder: steps.detection_step(folder, near, study, parallel),
         ).tables
+        if sheet := review_file(study.input):
+            inputs = [*detected.values(), sheet.name, digest(sheet), study.detection]
+            work = partial(review_step, sheet, detected, study)
+            detected = run("review", inputs, lambda _: work()).tables
         anchors = run("depths", *depths_plan).tables["anchors"].reset_index(drop=True)
         limits = study.chain.min_arrivals, study.chain.template_reach_km
         moved = run(
@@ -105,14 +111,25 @@ def run_study(
         given_m = records.events.set_index("event_id")["ground_elevation_m"]
         events = events.assign(depth_datum="", ground_elevation_m=events["event_id"].map(given_m))
         events = labelled(events, 0.0, records.stations)
+        least = study.chain.min_extent_km, study.chain.min_span_days
         used = run(
             "thickness",
-            [events, records.events, study.thickness, shapes],
+            [events, records.events, study.thickness, shapes, least],
             lambda folder: thickness_step(folder, events, records.events, study),
         ).tables["used"]
         events = events.assign(used=events["event_id"].isin(used["event_id"]))
-        result = StudyResult(study=study, events=events, steps=done, out=out)
-        _write(result, records, notes)
+        for name, plan in source_plans(network, near, detected, events, study).items():
+            run(name, *plan)
+        result = StudyResult(
+            study=study,
+            events=with_sources(events, done),
+            steps=done,
+            out=out,
+            records=near,
+            inputs=dict(input_rows(records)),
+            notes=tuple(notes),
+        )
+        result.write(out)
     return result
 
 
@@ -189,16 +206,3 @@ def _shape_digests(files: StudyInput) -> list[str | None]:
         read_slip_models(models := Path(files.slip_models))
         paths += sorted(models.iterdir()) if models.is_dir() else [models]
     return list(map(digest, paths))
-
-
-def _write(result: StudyResult, records: ContinuousRecords, notes: list[str]) -> None:
-    write_table(result.events, result.out / "events.csv")
-    write_quakeml(result.events, result.out / "events.xml")
-    settings = study_text(result.study, result.out)
-    for name, text in (
-        ("settings.toml", settings),
-        ("study.json", json.dumps(result.to_dict(), indent=2) + "\n"),
-        ("report.html", report_html(result, records, settings, notes)),
-    ):
-        with atomic_path(result.out / name) as path:
-            path.write_text(text, "utf-8", errors="replace")

@@ -11,9 +11,10 @@ import pandas as pd
 from seisdepth.depth.catalog import CatalogSettings, sequence_depths
 from seisdepth.earth.datum import DATUM_COLUMNS, with_datum
 from seisdepth.earth.geodesy import distance_azimuth
-from seisdepth.errors import InputError, warn
+from seisdepth.errors import InputError, reworded, warn
 from seisdepth.figures.depth_catalog import plot_depth_catalog
 from seisdepth.figures.detection import plot_detections
+from seisdepth.figures.envelopes import write_checks
 from seisdepth.figures.style import save_figure
 from seisdepth.io.folders.sequence import SequenceFolder
 from seisdepth.sequence.detection import ContinuousRecords, detect, write_detections
@@ -56,10 +57,13 @@ def detection_step(
     save_figure(plot_detections(found), folder / "detections.png")
     events, picks = with_detections(records.events, records.picks, found.events, found.picks)
     stations = f"{len(records.stations)} stations were scanned."
+    for doubt in found.magnitude_fit.doubts(found.settings.magnitude_slope):
+        warn(reworded(doubt, {"fit_magnitude_slope": "fit_magnitude_slope = true in [detection]"}))
+    figures = {"detections.png": "The detections through time, and their magnitudes."}
     return Step(
-        summary=" ".join([*repr(found).split("\n"), stations]),
+        summary=" ".join([*repr(found).split("\n"), stations, found.magnitude_fit.headline]),
         tables={"events": events, "picks": picks},
-        figures={"detections.png": "The detections through time, and their magnitudes."},
+        figures=figures | write_checks(found, folder),
         whole=not found.failed,
     )
 

@@ -41,6 +41,9 @@ def read_study(path: str | Path) -> Study:
     if "band_hz" not in table.get("relocation", {}).get("correlation", {}):
         correlation = replace(study.relocation.correlation, band_hz=study.detection.band_hz)
         study = replace(study, relocation=replace(study.relocation, correlation=correlation))
+    if "band_hz" not in table.get("stress_drops", {}):
+        sizes = replace(study.stress_drops, band_hz=study.detection.band_hz)
+        study = replace(study, stress_drops=sizes)
     return replace(study, input=files)
 
 

@@ -137,6 +137,13 @@ def _asked_for(events: pd.DataFrame, s: ThicknessSettings) -> Iterator[tuple[str
         yield f"magnitude under {s.min_magnitude:g}", column(events, "magnitude") < s.min_magnitude
 
 
+def asked_for(events: pd.DataFrame, settings: ThicknessSettings) -> pd.DataFrame:
+    """Return the events of the time, region, type and quality asked for, however well located."""
+    events = events[~np.any([fails for _, fails in _asked_for(events, settings)], axis=0)]
+    _warn_of_blasts(events, settings)
+    return events.reset_index(drop=True)
+
+
 def _declared_fixed(events: pd.DataFrame) -> np.ndarray:
     """Return which depths the catalog itself calls fixed, as against those that only pile up."""
     if "depth_type" not in events:
@@ -210,7 +217,11 @@ def _warn_of_doubtful(selection: Selection) -> None:
                 f"{count:,} of the {len(events):,} events used lie at exactly {depth:g} km, which "
                 "is probably a fixed depth. `drop_fixed_depths=True` leaves them out."
             )
-    if "event_type" in events and not selection.settings.event_type:
+    _warn_of_blasts(events, selection.settings)
+
+
+def _warn_of_blasts(events: pd.DataFrame, settings: ThicknessSettings) -> None:
+    if "event_type" in events and not settings.event_type:
         counts = events["event_type"].value_counts()
         if blasts := counts[counts.index.astype(str).str.match(_MAN_MADE, case=False)].sum():
             warn(f"{blasts:,} events used are blasts. `event_type='earthquake'` omits them.")

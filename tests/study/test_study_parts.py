@@ -7,11 +7,16 @@ import pandas as pd
 import pytest
 
 from seisdepth._files import atomic_path
+from seisdepth.datasets import synthetic_swarm
 from seisdepth.errors import InputError, SeisdepthWarning, warn
-from seisdepth.study import ChainSettings
+from seisdepth.io.worksheet import Worksheet
+from seisdepth.study import ChainSettings, Study, StudyInput
 from seisdepth.study.catalog import anchor_candidates, final_catalog, with_detections
 from seisdepth.study.ledger import Step, only_run_in, run_step
 from seisdepth.study.relocation import _warn_of_doubtful
+from seisdepth.study.review import review_step
+from seisdepth.study.sample import shortcomings
+from seisdepth.study.sources import source_plans
 
 START = pd.Timestamp("2022-01-01", tz="UTC")
 
@@ -125,3 +130,42 @@ def test_contradicted_and_lone_anchors_are_named():
         _warn_of_doubtful(anchors("ABCD", [6.0, 7.0, 19.0, 9.0], [0.5] * 4), moved)
     wrong, lone = (str(warning.message) for warning in caught)
     assert "of C (19.0 km, not 7.5) disagree" in wrong and "alone: D." in lone
+
+
+STUDY = Study(input=StudyInput(records="."))
+
+
+@pytest.mark.parametrize(
+    ("count", "km", "days", "lacking"),
+    [
+        (200, 20, 300, []),
+        (9, 20, 300, ["min_events"]),
+        (200, 2, 300, ["min_extent_km"]),
+        (200, 20, 0.5, ["min_span_days"]),
+    ],
+)
+def test_a_small_compact_or_brief_sample_defines_no_base(count, km, days, lacking):
+    north_km, day = np.linspace(0, km, count), np.linspace(0, days, count)
+    north_km[-2:], day[-2:] = 60, 900  # strays
+    table = events(map(str, range(count)), 86400 * day, latitude=north_km / 111)
+    assert [key.split()[0] for key in shortcomings(table, STUDY)] == lacking
+
+
+def test_what_a_rejected_detection_found_passes_to_its_template(tmp_path):
+    table = events("Axyz", [0, 50, 100, 150], new=[False, *[True] * 3], template=["", *"Axy"])
+    sheet = Worksheet(tmp_path / "review.json", "detections")
+    sheet.save({"decisions": {"x": "rejected", "y": "rejected"}})
+    kept = review_step(sheet.path, {"events": table, "picks": table[["event_id"]]}, STUDY).tables
+    assert kept["events"][["event_id", "template"]].to_numpy().tolist() == [["A", ""], ["z", "A"]]
+    assert "".join(kept["picks"]["event_id"]) == "Az"
+
+
+def test_steps_that_need_magnitudes_say_so_and_go_on(tmp_path):
+    swarm = synthetic_swarm(minutes=3, events=6, stations=1, faults=False)
+    table = swarm.truth.assign(magnitude=np.nan)
+    plans = source_plans(
+        [], swarm.records, {"events": table, "picks": swarm.true_picks}, table, STUDY
+    )
+    for name in ("stress_drops", "statistics"):
+        with pytest.warns(SeisdepthWarning, match="no magnitude"):
+            assert run_step(tmp_path, name, *plans[name]).summary == "There is no result."

@@ -61,9 +61,7 @@ def write_detections(detections: Detections, folder: str | Path) -> None:
 def read_detections(folder: str | Path, records: ContinuousRecords | str | Path) -> Detections:
     """Read what `write_detections` or the command wrote; `records` are those that were scanned."""
     folder = Path(folder).expanduser()
-    remedy = "Give the folder that `seisdepth detect --out` wrote."
-    with stored_json(folder / SUMMARY, FORMAT_VERSION, remedy) as run:
-        settings, failed = DetectionSettings(**run["settings"]), tuple(run.get("failed", ()))
+    settings, failed = stored_settings(folder)
     if not isinstance(records, ContinuousRecords):
         records = read_continuous(records)
     events, picks = _events(folder / "events.csv"), read_picks(folder / "picks.csv")
@@ -84,6 +82,13 @@ def read_detections(folder: str | Path, records: ContinuousRecords | str | Path)
         templates=tuple(templates),
         records=records,
     )
+
+
+def stored_settings(folder: Path) -> tuple[DetectionSettings, tuple[str, ...]]:
+    """Return the settings of the run that a folder holds, and the chunks that failed in it."""
+    remedy = "Give the folder that `seisdepth detect --out` wrote."
+    with stored_json(folder / SUMMARY, FORMAT_VERSION, remedy) as run:
+        return DetectionSettings(**run["settings"]), tuple(run.get("failed", ()))
 
 
 def _events(path: Path) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from scipy import special
 
 from seisdepth.errors import InputError
 from seisdepth.sequence.detection.evidence import Evidence, Examiner
+from seisdepth.sequence.detection.magnitude_fit import MagnitudeFit, fit_magnitude_slope
 from seisdepth.sequence.detection.settings import DetectionSettings
 from seisdepth.sequence.detection.sources import ContinuousRecords
 from seisdepth.sequence.detection.templates import Templates
@@ -102,6 +103,11 @@ class Detections:
             upper_per_day=float(special.gammaincinv(count + 1, 0.9)) / days,
             fraction=min(expected / max(len(self.events), 1), 1.0),
         )
+
+    @cached_property
+    def magnitude_fit(self) -> MagnitudeFit:
+        """The slope of magnitude on log amplitude that the catalog's own events give."""
+        return fit_magnitude_slope(self.templates[0])
 
     def select(self, rows: ArrayLike) -> "Detections":
         """Return some of the events with their picks, by their numbers or by a mask."""

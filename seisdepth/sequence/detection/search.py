@@ -22,6 +22,7 @@ from seisdepth.sequence.detection.cutting import (
     event_windows,
 )
 from seisdepth.sequence.detection.hour import HOUR_S, Hour, origin_limits
+from seisdepth.sequence.detection.magnitude_fit import with_fitted_slope
 from seisdepth.sequence.detection.result import Detections
 from seisdepth.sequence.detection.settings import DetectionSettings
 from seisdepth.sequence.detection.sources import ContinuousRecords, read_continuous
@@ -78,6 +79,8 @@ def detect(
         templates = _with_settings(templates, settings)
     if not len(templates):
         raise InputError("There is no template to match. Select at least one.")
+    if templates.settings.fit_magnitude_slope:
+        templates = with_fitted_slope(templates)
     settings, every = templates.settings, [templates]
     count = _hour_count(records)
     work = templates.used.sum() * settings.samples(min(np.ptp(records.span), count * HOUR_S))

@@ -38,6 +38,8 @@ class DetectionSettings(Checked):
         How far one station's pick may move from the template's moveout.
     magnitude_slope
         Magnitude units for a tenfold amplitude: 1 for local magnitudes.
+    fit_magnitude_slope
+        Take that slope from the templates' own magnitudes and amplitudes instead.
     reversed_every
         Time-reversed templates scan one hour in so many; 0 for none. By default every hour of a
         short record, and as few as one in eight of a long one.
@@ -56,6 +58,7 @@ class DetectionSettings(Checked):
     search_km: Annotated[float, Within(0, 10)] = 0.5
     max_lag_s: Annotated[float, Within(0, 10)] = 0.25
     magnitude_slope: Annotated[float, Within(0.1, 3)] = 1.0
+    fit_magnitude_slope: bool = False
     reversed_every: Annotated[int, Within(0, 10_000)] | None = None
     passes: Annotated[int, Within(1, 10)] = 1
 

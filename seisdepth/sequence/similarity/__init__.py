@@ -3,5 +3,6 @@
 from seisdepth.sequence.similarity.alignment import AlignedEvents
 from seisdepth.sequence.similarity.matrix import similarity_matrix
 from seisdepth.sequence.similarity.result import Similarity
+from seisdepth.sequence.similarity.settings import SimilaritySettings
 
-__all__ = ["AlignedEvents", "Similarity", "similarity_matrix"]
+__all__ = ["AlignedEvents", "Similarity", "SimilaritySettings", "similarity_matrix"]

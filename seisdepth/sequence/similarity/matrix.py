@@ -16,6 +16,7 @@ from seisdepth.sequence.detection import (
     read_continuous,
 )
 from seisdepth.sequence.similarity.result import Similarity
+from seisdepth.sequence.similarity.settings import THRESHOLD, SimilaritySettings
 from seisdepth.signal.pairs import best_pairs, lagged_units
 from seisdepth.signal.scan import unit_templates
 
@@ -32,6 +33,8 @@ def similarity_matrix(
     phase: str | None = None,
     max_lag_s: float = 0.5,
     min_snr: float = 0.0,
+    threshold: float = THRESHOLD,
+    min_size: int = 2,
 ) -> Similarity:
     """Correlate all pairs of events, each channel at its own best lag, and average the channels.
 
@@ -46,19 +49,35 @@ def similarity_matrix(
         How far one event's window may slide along another's.
     min_snr
         Leave out the windows whose energy is less than so many times that of the noise.
+    threshold, min_size
+        The mean CC at which groups join into a family, and the fewest events of one.
+
+    Returns
+    -------
+    Similarity
+        The matrix, with its families and their stacks.
 
     Raises
     ------
     InputError
         If the events are fewer than two or too many for memory, or if no channel is left.
+
+    Examples
+    --------
+    >>> from seisdepth.datasets import synthetic_swarm
+    >>> swarm = synthetic_swarm(minutes=5, events=8, stations=3)
+    >>> similarity = similarity_matrix(swarm.records, threshold=0.6)
+    >>> similarity.matrix["cc"].dims, similarity.families().name
+    (('event', 'other'), 'family')
     """
+    SimilaritySettings(threshold=threshold, min_size=min_size, min_snr=min_snr)  # refuses bad ones
     windows = _windows(source)
     settings, channels = windows.settings, windows.channels
     longest_s = (settings.margin - 1) / settings.rate_hz
     if not 0 < max_lag_s <= longest_s:
         raise InputError(
             f"max_lag_s={max_lag_s:g} must be above 0 and at most {longest_s:g}. For more, cut "
-            "the windows with a larger max_lag_s in their settings."
+            "longer windows, with `window_s=`."
         )
     names = channels["network"] + "." + channels["station"]
     wanted = np.ones(len(channels), dtype=bool)
@@ -82,7 +101,7 @@ def similarity_matrix(
         coords={"event": ids, "other": ids},
         attrs={"format_version": FORMAT_VERSION, **described, **chosen, "min_snr": min_snr},
     )
-    return Similarity(matrix=matrix, windows=windows)
+    return Similarity(matrix=matrix, windows=windows, threshold=threshold, min_size=min_size)
 
 
 def _check_count(count: int) -> None:
@@ -103,15 +122,15 @@ def _windows(source: Detections | Templates | ContinuousRecords | str | Path) ->
             source = event_windows(records, source.settings)
     elif not isinstance(source, Templates):
         records = source if isinstance(source, ContinuousRecords) else read_continuous(source)
-        _check_count(max(records.events["time"].between(*_span(records)).sum(), 2))
+        check_count(records)
         source = event_windows(records)
     _check_count(len(source))
     return source
 
 
-def _span(records: ContinuousRecords) -> tuple[str, str]:
-    start, end = records.span
-    return str(start), str(end)
+def check_count(records: ContinuousRecords) -> None:
+    """Refuse too many events before their windows are cut."""
+    _check_count(max(records.events["time"].between(*map(str, records.span)).sum(), 2))
 
 
 def _all_pairs(windows: Templates, reach: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

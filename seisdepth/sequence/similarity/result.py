@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,18 +12,21 @@ import xarray as xr
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
+from seisdepth._result import plain
 from seisdepth.earth.geodesy import east_north_km
-from seisdepth.errors import InputError, listing
+from seisdepth.errors import InputError, counted, listing
 from seisdepth.io.formats.grids import write_netcdf
+from seisdepth.sequence._drawn import Drawn
 from seisdepth.sequence.detection import Templates
 from seisdepth.sequence.similarity.alignment import AlignedEvents, align
+from seisdepth.sequence.similarity.settings import THRESHOLD, SimilaritySettings
 
 ORDERS = ("time", "family", "position")
-THRESHOLD = 0.7
+_NETCDF = (".nc", ".nc4", ".cdf", ".netcdf", ".h5", ".hdf5")
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Similarity:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Similarity(Drawn):
     """How alike each pair of events is.
 
     Attributes
@@ -33,10 +37,16 @@ class Similarity:
         the number of `channels` that the two share. Without any, the first two are NaN.
     windows
         The waveforms that were compared.
+    threshold, min_size
+        Those of `families`, unless it is given others.
     """
 
     matrix: xr.Dataset
     windows: Templates
+    threshold: float = THRESHOLD
+    min_size: int = 2
+
+    _stem, _figure = "families", "plot_similarity"
 
     @property
     def events(self) -> pd.DataFrame:
@@ -46,11 +56,55 @@ class Similarity:
     def __len__(self) -> int:
         return len(self.events)
 
-    def __repr__(self) -> str:
-        return (
-            f"<Similarity: {len(self)} events on {self.windows.used.any(axis=0).sum()} channels, "
-            f"{self.families().max()} families at a CC of {THRESHOLD:g}>"
+    @property
+    def settings(self) -> SimilaritySettings:
+        """The arguments that make this matrix and its families of the `windows`."""
+        used = self.matrix.attrs
+        return SimilaritySettings(
+            threshold=self.threshold,
+            min_size=self.min_size,
+            station=used["station"] or None,
+            phase=used["phase"] or None,
+            max_lag_s=used["max_lag_s"],
+            min_snr=used["min_snr"],
         )
+
+    @property
+    def headline(self) -> str:
+        """The answer in a line."""
+        family, level = self.families(), f"at a CC of {self.threshold:g}"
+        if not family.any():
+            return f"The {len(self):,} events form no family {level}."
+        return (
+            f"{(family > 0).sum():,} of {len(self):,} events form "
+            f"{counted(family.max(), 'family', 'families')} {level}; the largest has "
+            f"{(family == 1).sum():,}."
+        )
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """A row a family: its `events`, `mean_cc`, `first` and `last` time, and `max_magnitude`."""
+        family, cc = self.families().to_numpy(), self.matrix["cc"].to_numpy()
+        table = self.events.assign(family=family).query("family > 0").groupby("family")
+        summary = table.agg(
+            events=("time", "size"),
+            first=("time", "min"),
+            last=("time", "max"),
+            max_magnitude=("magnitude", "max"),
+        )
+        among = (squareform(cc[np.ix_(*[family == n] * 2)], checks=False) for n in summary.index)
+        summary.insert(1, "mean_cc", [round(float(pd.Series(each).mean()), 3) for each in among])
+        return summary.reset_index()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the counts and each family's row of `summary`, ready for JSON."""
+        return {
+            "events": len(self),
+            "channels": int(self.windows.used.any(axis=0).sum()),
+            "threshold": self.threshold,
+            "without_family": int((self.families() == 0).sum()),
+            "families": plain(self.summary.to_dict("records")),
+        }
 
     @cached_property
     def linkage(self) -> np.ndarray:
@@ -58,11 +112,13 @@ class Similarity:
         distance = 1 - np.nan_to_num(squareform(self.matrix["cc"].to_numpy(), checks=False))
         return hierarchy.linkage(distance.astype(float).clip(0), "average")
 
-    def families(self, threshold: float = THRESHOLD, min_size: int = 2) -> pd.Series:
+    def families(self, threshold: float | None = None, min_size: int | None = None) -> pd.Series:
         """Return each event's family: 1 for the largest, and 0 for an event that has none.
 
         Two groups join as long as the mean CC between them is at least `threshold`.
         """
+        threshold = self.threshold if threshold is None else threshold
+        min_size = self.min_size if min_size is None else min_size
         if not 0 <= threshold <= 1:
             raise InputError(f"threshold={threshold:g} is no correlation. Give one from 0 to 1.")
         labels = hierarchy.fcluster(self.linkage, 1 - threshold, "distance")
@@ -128,11 +184,55 @@ class Similarity:
         centre = 0 if rows.size <= 2 else int(among.argmax())
         return align(self.windows, rows, centre, self.matrix.attrs["max_lag_s"], wanted)
 
-    def stacks(self, threshold: float = THRESHOLD, min_size: int = 2) -> dict[int, AlignedEvents]:
+    def stacks(
+        self, threshold: float | None = None, min_size: int | None = None
+    ) -> dict[int, AlignedEvents]:
         """Return each family's members, aligned and stacked."""
         family = self.families(threshold, min_size)
         return {n: self.aligned(family.index[family == n]) for n in range(1, family.max() + 1)}
 
     def write(self, path: str | Path) -> None:
-        """Write the matrix as netCDF."""
-        write_netcdf(self.matrix, path)
+        """Write the families, their stacks, the matrix and the figures into a folder.
+
+        A name that ends in `.nc`, or that of an existing file, gets the matrix alone.
+        """
+        path = Path(path)
+        if path.suffix.lower() in _NETCDF or path.is_file():
+            write_netcdf(self.matrix, path)
+            return
+        super().write(path)
+        write_netcdf(self.matrix, path / "matrix.nc")
+        write_netcdf(self._stack_array(), path / "stacks.nc")
+
+    def _stack_array(self) -> xr.Dataset:
+        stacks, settings = self.stacks(), self.windows.settings
+        names = pd.Index(self.windows.channels["channel"])
+        samples = np.full((len(stacks), names.size, settings.length), np.nan, np.float32)
+        for row, aligned in enumerate(stacks.values()):
+            samples[row, names.get_indexer(aligned.channels["channel"])] = aligned.stack
+        axes = {
+            "family": np.array(list(stacks), int),
+            "channel": names.to_numpy(str),
+            "time_s": np.arange(settings.length) / settings.rate_hz - settings.lead_s,
+        }
+        return xr.Dataset({"stack": (tuple(axes), samples)}, axes, self.matrix.attrs)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        events = self.events.assign(family=self.families().to_numpy())
+        return {"family_summary.csv": self.summary, "families.csv": events}
+
+    def _figures(self) -> dict[str, tuple[Any, ...]]:
+        caption = "The correlation of every event with every other, and the families in it."
+        figures: dict[str, Any] = {"similarity.png": (caption, self._figure, self)}
+        if (largest := self.families().loc[lambda family: family == 1]).size:
+            caption = "The largest family, aligned on each channel."
+            figures["largest_family.png"] = (
+                caption,
+                "plot_aligned_events",
+                self.aligned(largest.index),
+            )
+        return figures
+
+    def _made_from(self) -> dict[str, Any]:
+        cut = {n: getattr(self.windows.settings, n) for n in ("band_hz", "window_s", "lead_s")}
+        return super()._made_from() | {"windows": cut}

@@ -1,18 +1,24 @@
 """The sizes of a sequence's events, each from all its EGFs."""
 
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from seisdepth._result import plain
 from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.source import moment_nm
+from seisdepth.errors import counted
 from seisdepth.io.events import PickSource, read_events
+from seisdepth.io.models import model_or_default
 from seisdepth.io.stations import StationSource
 from seisdepth.location._selection import placed
 from seisdepth.location.windows import WaveformSource
+from seisdepth.sequence._drawn import Drawn
 from seisdepth.sequence.source_size.brune import BruneFit, corner_words, fit_brune
 from seisdepth.sequence.source_size.ratios import SpectralRatio, find_ratios
 from seisdepth.sequence.source_size.scaling import (
@@ -25,10 +31,20 @@ from seisdepth.sequence.source_size.scaling import (
 
 _USUAL_STRESS_DROP_MPA = 3.0  # only to tell on which side of the band a corner lies
 _CORNERS = ["corner_hz", "corner_low_hz", "corner_high_hz"]
+_LEAST_FOR_A_SLOPE = 4  # events
+
+
+class _Headline(str):
+    """A sequence's headline, which gives one event's when it is called with that event's id."""
+
+    describe: Callable[[str], str]
+
+    def __call__(self, event_id: str) -> str:
+        return self.describe(event_id)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class SourceSizes:
+class SourceSizes(Drawn):
     """Corners, radii and stress drops, and the ratios and fits behind them.
 
     Attributes
@@ -41,13 +57,16 @@ class SourceSizes:
     fits
         Each event's ratios with their fits, by its id.
     left_out
-        `event_id` and `reason` of the events without an EGF.
+        `event_id`, `magnitude` and `reason` of the events without an EGF.
     """
 
     events: pd.DataFrame
     fits: dict[str, list[tuple[SpectralRatio, BruneFit]]]
     left_out: pd.DataFrame
     settings: SourceSizeSettings
+    model: VelocityModel | None = None
+
+    _stem, _figure = "stress_drops", "plot_stress_drops"
 
     @property
     def pairs(self) -> pd.DataFrame:
@@ -65,7 +84,7 @@ class SourceSizes:
         ]
         return pd.DataFrame(rows, columns=names)
 
-    def headline(self, event_id: str) -> str:
+    def describe(self, event_id: str) -> str:
         """Return an event's corner, radius and stress drop in a few words, or why it has none."""
         if event_id not in self.fits:
             reasons = self.left_out["reason"][self.left_out["event_id"] == event_id]
@@ -79,15 +98,88 @@ class SourceSizes:
         }
         return f"{words}, {rest[row.status]}" if row.status in rest else words
 
-    def __repr__(self) -> str:
-        counts = Counter(self.events["status"])
-        median = self.events["stress_drop_mpa"].dropna().median()
-        return (
-            f"<SourceSizes: {counts['resolved']} corners"
-            + (f" (median stress drop {median:.3g} MPa)" if counts["resolved"] else "")
-            + f", {counts['above band'] + counts['below band']} bounds, {counts['unresolved']} "
-            f"unresolved, {len(self.left_out)} events without an EGF>"
+    @property
+    def headline(self) -> _Headline:
+        """The answer in a line."""
+        drops, status = self.events["stress_drop_mpa"].dropna(), self.events["status"]
+        text = "No corner is resolved"
+        if drops.size:
+            sized = counted(drops.size, "event")
+            text = f"The median stress drop of {sized} is {drops.median():.3g} MPa"
+            text += f" ({drops.min():.2g} to {drops.max():.3g})" * (drops.size > 1)
+        bounds = counted(status.isin(["above band", "below band"]).sum(), "bound")
+        headline = _Headline(
+            f"{text}; {bounds}, {(status == 'unresolved').sum():,} unresolved, and "
+            f"{counted(len(self.left_out), 'event')} without an EGF."
         )
+        headline.describe = self.describe
+        return headline
+
+    @property
+    def fitted_ml_slope(self) -> tuple[float, float]:
+        """The slope of Mw on ML, from the moment ratios, and its standard error; NaN if too few.
+
+        This is equation 3 of Yao et al. (2020). Only a ratio that shows its plateau counts, and
+        each event counts once, however many EGFs it has.
+        """
+        pairs = self.pairs[self.pairs["status"].isin(["resolved", "above band"])]
+        size = pd.concat([self.events, self.left_out]).set_index("event_id").get("magnitude")
+        difference = pairs["event_id"].map(size) - pairs["egf_id"].map(size)
+        slopes = (np.log10(pairs["moment_ratio"].astype(float)) / 1.5 / difference).dropna()
+        slopes = slopes.groupby(pairs["event_id"]).median()
+        if slopes.size < _LEAST_FOR_A_SLOPE:
+            return np.nan, np.nan
+        return float(slopes.mean()), float(slopes.sem())
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the counts, the median and each event's size as plain values, ready for JSON."""
+        drops, (slope, error) = self.events["stress_drop_mpa"].dropna(), self.fitted_ml_slope
+        return plain(
+            {
+                "corners": drops.size,
+                "median_stress_drop_mpa": drops.median(),
+                "fitted_ml_slope": slope,
+                "fitted_ml_slope_error": error,
+                "without_egf": len(self.left_out),
+                "events": self.events.to_dict("records"),
+            }
+        )
+
+    def _remarks(self) -> list[str]:
+        counts, (slope, error) = Counter(self.events["status"]), self.fitted_ml_slope
+        remarks = []
+        if counts["above band"] > counts["resolved"] > 0:
+            remarks.append("Most corners lie above the band, so the median is likely too low.")
+        if self.events.empty:
+            reasons = self.left_out["reason"].value_counts().items()
+            remarks.append("Why: " + "; ".join(f"for {n:,}, {why}" for why, n in reasons) + ".")
+        if np.isfinite(slope):
+            remarks.append(
+                f"By the moment ratios, Mw grows by {slope:.2f} ± {error:.2f} a unit of "
+                f"magnitude; {self.settings.ml_slope:.2f} was assumed."
+            )
+        return remarks
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {
+            "stress_drops.csv": self.events,
+            "pairs.csv": self.pairs,
+            "no_egf.csv": self.left_out,
+        }
+
+    def _figures(self) -> dict[str, tuple[Any, ...]]:
+        if (told := self.events[self.events["status"] != "unresolved"]).empty:
+            return {}
+        best = told.sort_values(["status", "mw"])["event_id"].iloc[-1]  # `resolved` sorts last
+        caption = "The spectral ratios of the largest event that has a corner, or else a bound."
+        return {
+            "stress_drops.png": (
+                "Corners and stress drops; a triangle is a bound.",
+                self._figure,
+                self,
+            ),
+            "ratios.png": (caption, "plot_spectral_ratios", self, best),
+        }
 
 
 def source_sizes(
@@ -107,10 +199,25 @@ def source_sizes(
         The catalog, small events and large. Its magnitudes are taken for ML.
     waveforms
         A Stream, an `Archive` or a folder. Raw counts will do, since the response cancels.
-    model
-        Places the windows of arrivals that have no pick.
+    stations, picks, model
+        They place the windows; the model serves for arrivals that have no pick.
+    settings
+        By default those of the paper.
+
+    Returns
+    -------
+    SourceSizes
+        Each event's corner, radius and stress drop with their intervals, or why it has none.
+
+    Examples
+    --------
+    >>> from seisdepth.datasets import fault_cluster
+    >>> scene = fault_cluster(8, stations=4, waveforms=True)  # synthetic
+    >>> sizes = source_sizes(scene.events, scene.waveforms, scene.stations, scene.model)
+    >>> len(sizes.events) + len(sizes.left_out)
+    8
     """
-    settings = settings or SourceSizeSettings()
+    settings, model = settings or SourceSizeSettings(), model_or_default(model)
     catalog = placed(read_events(events))
     ratios, reasons = find_ratios(catalog, waveforms, stations, model, picks, settings)
     catalog = catalog.assign(mw=mw_from_ml(catalog["magnitude"], settings), reason=reasons)
@@ -139,8 +246,12 @@ def source_sizes(
         table[f"radius{name}_m"] = radius_m(values, settings)
     for name, values in (("", corner), ("_low", low), ("_high", high)):
         table[f"stress_drop{name}_mpa"] = stress_drop_mpa(table["mw"], values, settings)
-    left_out = catalog.loc[catalog["reason"] != "", ["event_id", "reason"]].reset_index(drop=True)
-    return SourceSizes(events=table, fits=dict(fits), left_out=left_out, settings=settings)
+    left_out = catalog.loc[
+        catalog["reason"] != "", ["event_id", "magnitude", "reason"]
+    ].reset_index(drop=True)
+    return SourceSizes(
+        events=table, fits=dict(fits), left_out=left_out, settings=settings, model=model
+    )
 
 
 def _combined(fits: list[BruneFit]) -> tuple[str, int, float, float, float]:

@@ -159,7 +159,26 @@ def b_value(
 ) -> BValue:
     """Estimate b by maximum likelihood, from the magnitudes whose bin is at or above `mc`.
 
-    Without `mc` it is found by maximum curvature.
+    Parameters
+    ----------
+    catalog
+        A table of events, a catalog's file, or bare magnitudes.
+    mc
+        The magnitude of completeness; by default it is found by maximum curvature.
+    settings
+        The bins, the windows and the least number of events.
+
+    Returns
+    -------
+    BValue
+        `b` with its standard `error`; both are NaN if too few events reach `mc`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> magnitudes = np.random.default_rng(0).exponential(1 / np.log(10), 20_000)  # b = 1
+    >>> round(b_value(magnitudes, mc=0.5).b, 1)
+    1.0
     """
     settings = settings or StatisticsSettings()
     return find_b(binned(catalog, settings), mc, False, settings)

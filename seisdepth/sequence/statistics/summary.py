@@ -1,11 +1,14 @@
 """All the magnitude statistics of a catalog, and their course through time."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from seisdepth.errors import InputError
+from seisdepth._result import plain
+from seisdepth.errors import InputError, counted
+from seisdepth.sequence._drawn import Drawn
 from seisdepth.sequence.statistics.estimators import (
     BValue,
     Completeness,
@@ -26,10 +29,11 @@ from seisdepth.sequence.statistics.magnitudes import (
 _WINDOW_EVENTS = (200, 5000)  # the limits of a window that is a tenth of the catalog
 _STEPS_A_WINDOW = 10
 _MOST_WINDOWS = 100_000
+_LEAST_RANGE = 2.0  # of magnitudes above completeness; over less, a bend passes for a slope
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class MagnitudeStatistics:
+class MagnitudeStatistics(Drawn):
     """Completeness by both methods, both b-values, and what they were found from.
 
     Attributes
@@ -50,15 +54,89 @@ class MagnitudeStatistics:
     events: pd.DataFrame | None
     windows: pd.DataFrame | None
 
-    def __repr__(self) -> str:
-        parts = (self.maximum_curvature, self.goodness_of_fit, self.b, self.b_positive)
-        return "\n".join(map(repr, parts))
+    _stem, _figure = "statistics", "plot_magnitudes"
+
+    @property
+    def settings(self) -> StatisticsSettings:
+        """The settings that all the estimates share."""
+        return self.b.settings
+
+    @property
+    def headline(self) -> str:
+        """The answer in a line."""
+        b, positive = self.b, self.b_positive
+        used = f"{b.count:,} of {counted(self.distribution['count'].sum(), 'magnitude')}"
+        if np.isnan(b.b):
+            return f"The b-value is unresolved: only {used} reach {b.mc:g}."
+        other = "unresolved" if np.isnan(positive.b) else f"{positive.b:.2f} ± {positive.error:.2f}"
+        return f"b is {b.b:.2f} ± {b.error:.2f} and b-positive {other}; {used} reach {b.mc:g}."
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return both completenesses and both b-values as plain values, ready for JSON."""
+        names = ("maximum_curvature", "goodness_of_fit", "b", "b_positive")
+        parts = {name: vars(getattr(self, name)) for name in names}
+        return {"events": int(self.distribution["count"].sum())} | {
+            name: plain({k: v for k, v in part.items() if k not in ("settings", "method")})
+            for name, part in parts.items()
+        }
+
+    def _remarks(self) -> list[str]:
+        b, positive, curvature, fit = (
+            self.b,
+            self.b_positive,
+            self.maximum_curvature,
+            self.goodness_of_fit,
+        )
+        by_fit = "no magnitude passes the test of" if np.isnan(fit.mc) else f"from {fit.mc:g} by"
+        remarks = [
+            f"The catalog is complete from {curvature.mc:g} by maximum curvature, and {by_fit} "
+            "goodness of fit."
+        ]
+        if abs(b.b - positive.b) > 2 * np.hypot(b.error, positive.error) + 0.05 * b.b:
+            remarks.append("The two b-values disagree, as where completeness changes with time.")
+        reach = self.distribution["magnitude"].max() - b.mc
+        if np.isfinite(b.b) and reach < _LEAST_RANGE:
+            remarks.append(f"The fit spans only {reach:.1f} units of magnitude.")
+        return remarks
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        tables = {"distribution.csv": self.distribution, "windows.csv": self.windows}
+        return {name: table for name, table in tables.items() if table is not None}
+
+    def _figures(self) -> dict[str, tuple[Any, ...]]:
+        figures = {"magnitudes.png": ("The distribution of magnitudes.", self._figure, self)}
+        if self.windows is not None:
+            caption = "Completeness and both b-values in sliding windows."
+            figures["b_through_time.png"] = caption, "plot_b_through_time", self
+        return figures
 
 
 def magnitude_statistics(
     catalog: MagnitudeSource, mc: float | None = None, *, settings: StatisticsSettings | None = None
 ) -> MagnitudeStatistics:
-    """Find all the statistics. Without `mc`, the b-values take that of maximum curvature."""
+    """Find the completeness, the b-value and b-positive, of a whole catalog and through time.
+
+    Parameters
+    ----------
+    catalog
+        A table of events, a catalog's file, or bare magnitudes in order of time.
+    mc
+        The magnitude from which the b-values are fitted; by default that of maximum curvature.
+    settings
+        The bins, the windows and the least number of events.
+
+    Returns
+    -------
+    MagnitudeStatistics
+        A b-value is NaN where the events are too few for it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> magnitudes = np.random.default_rng(0).exponential(1 / np.log(10), 20_000)  # b = 1
+    >>> round(magnitude_statistics(magnitudes, mc=0.5).b.b, 1)
+    1.0
+    """
     settings = settings or StatisticsSettings()
     data = binned(catalog, settings)
     curvature = find_completeness(data, "maximum_curvature", settings)
@@ -118,7 +196,9 @@ def _windows(
         raise InputError("Sliding windows need times. Give a catalog with time and magnitude.")
     total, length = data.bins.size, _window_events(data, settings)
     if total < length:
-        raise InputError(f"{total} events cannot fill a window of {length}. Lower window_events.")
+        raise InputError(
+            f"{total} events cannot fill a window of {length}. Lower `window_events=`."
+        )
     step = settings.step_events or max(length // _STEPS_A_WINDOW, 1)
     if (total - length) // step > _MOST_WINDOWS:
         raise InputError(

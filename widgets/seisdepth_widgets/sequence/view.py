@@ -166,7 +166,7 @@ class SequenceView(Tool[SequenceState]):
             f"moved {event['shift_km']:.2f} km" if self.state.relocation else "",
             "held below the ground" if self.state.relocation and event["airquake"] else "",
             note if isinstance(note, str) else "",
-            sizes.headline(event["event_id"]) if sizes else "",
+            sizes.describe(event["event_id"]) if sizes else "",
         )
         return " · ".join(filter(None, parts))
 

@@ -9,7 +9,8 @@ import param
 
 from seisdepth.errors import InputError
 from seisdepth.sequence.similarity import AlignedEvents, Similarity, similarity_matrix
-from seisdepth.sequence.similarity.result import ORDERS, THRESHOLD
+from seisdepth.sequence.similarity.result import ORDERS
+from seisdepth.sequence.similarity.settings import THRESHOLD
 from seisdepth_widgets.state import State
 
 

@@ -1,0 +1,20 @@
+"""A result that writes its figures beside its tables."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from seisdepth._result import Result, figures
+
+
+class Drawn(Result):
+    """`_figures` gives by file name a caption, a name in `seisdepth.figures`, and its arguments."""
+
+    def _figures(self) -> Mapping[str, tuple[Any, ...]]:
+        raise NotImplementedError
+
+    def write(self, folder: str | Path) -> None:
+        """Write the tables as CSV, the answer with its settings as JSON, and the figures."""
+        super().write(folder)
+        for file, (_, name, *arguments) in self._figures().items():
+            figures("save_figure", "style")(figures(name)(*arguments), Path(folder, file))
