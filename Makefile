@@ -2,13 +2,20 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: demo lab test test-lowest lint manual bench fuzz
+ifneq ($(wildcard reference-data),)
+export SEISDEPTH_REFERENCE_DATA ?= $(CURDIR)/reference-data
+endif
+
+.PHONY: demo lab reference-data test test-lowest lint manual bench fuzz
 
 demo: .venv/installed
 	$(BIN)/seisdepth demo --out demo
 
 lab: .venv/installed
 	$(BIN)/seisdepth lab
+
+reference-data: .venv/installed
+	$(BIN)/seisdepth examples --reference-data --out reference-data
 
 test: .venv/installed-dev
 	$(BIN)/python $(PYTEST)
@@ -35,7 +42,7 @@ bench: .venv/installed-dev .venv-peers/installed
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet --editable '.[examples]'
 	touch $@
 
 .venv/installed-dev: pyproject.toml

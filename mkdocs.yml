@@ -21,6 +21,7 @@ nav:
   - Overview: index.md
   - Start:
       - input.md
+      - examples.md
       - fetch.md
       - catalogs.md
       - teaching.md

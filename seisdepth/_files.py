@@ -42,6 +42,12 @@ def atomic_path(path: str | Path) -> Iterator[Path]:
         temporary.unlink(missing_ok=True)
 
 
+def shipped(name: str) -> Path:
+    """Return a top-level folder of the project, which the wheel keeps inside the package."""
+    package = Path(__file__).resolve().parent
+    return (package if (package / name).is_dir() else package.parent) / name
+
+
 def check_version(path: str | Path, version: int, newest: int) -> None:
     """Refuse a stored file that a later seisdepth wrote."""
     if version > newest:

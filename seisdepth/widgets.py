@@ -8,7 +8,8 @@ if TYPE_CHECKING:
     from seisdepth_widgets.backprojection import BackprojectionReview
     from seisdepth_widgets.depth_catalog import DepthReview
     from seisdepth_widgets.detections import DetectionReview
-    from seisdepth_widgets.exercises import check_answer
+    from seisdepth_widgets.exercises import check_answer, check_exercise
+    from seisdepth_widgets.live import load_holoviews
     from seisdepth_widgets.mechanism import MechanismExplorer
     from seisdepth_widgets.ray_diagram import RayDiagram
     from seisdepth_widgets.refraction import ProfileEditor
@@ -30,5 +31,7 @@ __all__ = [
     "SimilarityExplorer",
     "ThicknessExplorer",
     "check_answer",
+    "check_exercise",
+    "load_holoviews",
 ]
 __getattr__, __dir__ = lazy_names(__name__)

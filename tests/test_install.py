@@ -37,7 +37,8 @@ def files(folder):
 
 def test_the_wheel_holds_the_package_the_notebooks_and_the_licence(site):
     notebooks = {path.relative_to(ROOT) for path in ROOT.glob("notebooks/*.ipynb")}
-    assert files(site / "seisdepth") == files(ROOT / "seisdepth") | notebooks
+    tables = {"data" / path for path in files(ROOT / "data")}
+    assert files(site / "seisdepth") == files(ROOT / "seisdepth") | notebooks | tables
     assert files(site / "seisdepth_widgets") == files(ROOT / "widgets" / "seisdepth_widgets")
     assert "BSD 3-Clause" in next(site.glob("*.dist-info/licenses/LICENSE")).read_text()
 

@@ -9,14 +9,13 @@ from pathlib import Path
 
 import platformdirs
 
-from seisdepth._files import atomic_path, cache_dir, is_writable
+from seisdepth._files import atomic_path, cache_dir, is_writable, shipped
 from seisdepth.errors import InputError, SeisdepthError
 from seisdepth.io.folders.assemble import folder_name
 
 FIRST = "01-tour.ipynb"
 
-_PACKAGE = Path(__file__).resolve().parent.parent
-_SHIPPED = (_PACKAGE if (_PACKAGE / "notebooks").is_dir() else _PACKAGE.parent) / "notebooks"
+_SHIPPED = shipped("notebooks")
 
 
 def lessons() -> list[Path]:
@@ -61,11 +60,8 @@ def prepare_notebooks(folder: Path | None = None, out: Path | None = None) -> Pa
     if folder is not None and not folder.expanduser().is_dir():
         cause = "this is a file" if folder.exists() else "there is no such folder"
         raise InputError(f"{folder}: {cause}. Give the folder that holds the waveforms.")
-    if (
-        folder is None
-        and out is None
-        and Path.cwd().resolve() == _PACKAGE.parent == _SHIPPED.parent
-    ):
+    in_checkout = Path.cwd().resolve() == _SHIPPED.parent and Path("pyproject.toml").is_file()
+    if folder is None and out is None and in_checkout:
         return _SHIPPED / FIRST
     home = Path.cwd() if is_writable(Path.cwd()) else platformdirs.user_data_path("seisdepth")
     out = (out or home / "seisdepth-notebooks").expanduser().absolute()

@@ -1,4 +1,4 @@
-"""Synthetic scenes with known answers, built from a seed."""
+"""Real examples by name, and synthetic scenes with known answers, built from a seed."""
 
 from typing import TYPE_CHECKING
 
@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from seisdepth.datasets.cluster import SyntheticCluster, fault_cluster, incomplete_catalog
     from seisdepth.datasets.events import SyntheticEvent, pn_event, regional_event
     from seisdepth.datasets.gulf import SyntheticGulf, synthetic_gulf
+    from seisdepth.datasets.real.load import example_folder, examples, load_example
     from seisdepth.datasets.refraction import marine_profile, mexicali_profile
     from seisdepth.datasets.remote import RemoteFault, remote_fault
     from seisdepth.datasets.seismicity import SyntheticSeismicity, fault_zone_seismicity
@@ -25,9 +26,12 @@ __all__ = [
     "SyntheticSequence",
     "SyntheticSwarm",
     "aftershock_sequence",
+    "example_folder",
+    "examples",
     "fault_cluster",
     "fault_zone_seismicity",
     "incomplete_catalog",
+    "load_example",
     "marine_profile",
     "mexicali_profile",
     "pn_event",

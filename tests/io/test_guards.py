@@ -1,6 +1,7 @@
 """No command writes over its input."""
 
 import shutil
+from pathlib import Path
 
 import click
 import pandas as pd
@@ -38,13 +39,12 @@ def test_every_input_of_every_command_is_guarded(
     assert {path.read_text() for path in tmp_path.iterdir()} == {"the user's"}
 
 
-def test_locate_replaces_its_own_events_among_the_input_but_not_the_users(
-    reference_data, tmp_path, capsys
-):
+def test_locate_replaces_its_own_events_among_the_input_but_not_the_users(tmp_path, capsys):
+    inputs = Path(__file__).parent.parent / "data" / "inputs"
     folder = tmp_path / "in"
     folder.mkdir()
     for name in ("picks.csv", "stations.csv", "model.csv"):
-        shutil.copyfile(reference_data / "inputs/stations-real-layout" / name, folder / name)
+        shutil.copyfile(inputs / "stations-real-layout" / name, folder / name)
     command = ["locate", str(folder), "--out", str(folder)]
     assert main(command) == main([*command, "--max-depth", "3"]) == 0
     edited = (folder / "events.csv").read_text() + "# checked\n"

@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,8 +17,8 @@ ORIGIN = UTCDateTime("2021-03-04T05:06:07.25")
 
 
 @pytest.fixture
-def inputs(reference_data):
-    return reference_data / "inputs"
+def inputs():
+    return Path(__file__).parent.parent / "data" / "inputs"  # all synthetic
 
 
 def peaks(records):

@@ -1,9 +1,11 @@
 """Exercises that check their own answers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 from numbers import Real
 from typing import Any
+
+from seisdepth.course.key import solution
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,3 +54,32 @@ def check_answer(
     else:
         right = str(answer).strip().casefold() == str(expected).casefold()
     return Verdict(right, (f"Right. {explanation}" if right else f"{why} {hint}").strip())
+
+
+def check_exercise(number: str, answer: Any) -> Verdict:
+    """Tell a student whether the answer to an exercise of the course is right.
+
+    Parameters
+    ----------
+    number
+        The lesson and the exercise, as in `"2.1"`. The right answer is in the course's key.
+    answer
+        A number, a word or a truth value. None or `...` is an exercise not yet done.
+
+    Examples
+    --------
+    >>> bool(check_exercise("2.1", None))
+    False
+    """
+    key = solution(number)
+    verdict = check_answer(
+        answer, key.answer, tolerance=key.tolerance, hint=key.hint, explanation=key.explanation
+    )
+    if verdict or answer is None or answer is ... or not key.wrong:
+        return verdict
+    reasons = {choice.casefold(): why for choice, why in key.wrong.items()}
+    if why := reasons.get(str(answer).strip().casefold()):
+        return replace(verdict, text=f"Not yet. {why}")
+    if not isinstance(key.answer, str):
+        return verdict
+    return replace(verdict, text=f"Answer with one of {sorted([key.answer, *key.wrong])}.")

@@ -1,0 +1,1 @@
+"""Real data by name: shipped by another package, or downloaded from a pinned commit."""
