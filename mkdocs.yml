@@ -26,6 +26,7 @@ nav:
       - catalogs.md
       - teaching.md
   - Depth:
+      - choosing.md
       - depth.md
       - workbench.md
       - arrivals.md
@@ -54,6 +55,7 @@ nav:
       - benchmarks.md
       - everyday.md
       - api.md
+      - changelog.md
       - formats.md
       - limits.md
       - parallel.md

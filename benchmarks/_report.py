@@ -20,7 +20,8 @@ _HEAD = """# Validation and benchmarks
 `make bench` writes this page, and each script in `benchmarks/` its own section. Peers run in the
 same run as seisdepth, and the time to compile is left out. A section whose peer is not installed
 stays as it is. `make bench` installs the peers that pip can; each script's docstring says how to
-point it at the others.
+point it at the others. The reference depths of the real sources stand once, in
+[their scoreboard](#depths-of-real-sources), which also defines useful, vague and wrong.
 """
 
 

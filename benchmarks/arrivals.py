@@ -31,8 +31,7 @@ def real_rows(data):
         slowest_s = max(slowest_s, (time.process_time() - start) * bool(scores))
         scores.append((found.to_dict(), reference))
         if found.resolved:
-            known = f"{reference.low_km:g}-{reference.high_km:g} km"
-            yield Row(name, found.headline, known, outcome(*scores[-1]) != "wrong")
+            yield Row(name, found.headline, "not wrong", outcome(*scores[-1]) != "wrong")
         if found.resolved and records.geometry["distance_km"].min() < NEAR_KM:
             near = records.geometry[:20].reset_index()[records.stations.columns]
             for seed in range(SUBSETS):

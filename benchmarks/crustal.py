@@ -22,19 +22,14 @@ import numpy as np
 
 import _report
 from _report import Row
+from _scores import references
 from _varied_crust import varied_event
 from seisdepth.datasets import regional_event
 from seisdepth.depth.crustal import CrustalSettings, crustal_depth
 from seisdepth.io.folders.event import read_folder
 
 DSA_KM = {"cushing_2014a": 7.2, "cushing_2014b": 6.4, "lahabra_2014": 5.0}
-KNOWN_KM = {
-    "mtcarmel_2008": (12, 18),
-    "nenana_2012": (13, 22),
-    "anchorage_2009": (25, 70),
-    "alsdorf_2002": (14, 20),
-    "voerendaal_2001": (0, 6),
-}
+OTHERS = ("mtcarmel_2008", "nenana_2012", "anchorage_2009", "alsdorf_2002", "voerendaal_2001")
 DISTURBED = ("cushing_2014b", "lahabra_2014", "mtcarmel_2008")
 SYNTHETIC_SEEDS = range(100, 124)
 VARIED_SEEDS = range(18)
@@ -62,10 +57,10 @@ def real_rows(events, answers):
         found = answers[name]
         met = found.resolved and abs(found.depth_km - km) <= 2
         yield Row(f"{name} against DSA", found.headline, f"within 2 km of {km} km", met)
-    for name, (low, high) in KNOWN_KM.items():
+    for name, known in references(_report.reference_data()).loc[list(OTHERS)].iterrows():
         found = solve(name, events[name]) if name not in answers else answers[name]
-        met = not found.resolved or low <= found.depth_km <= high
-        yield Row(name, found.headline, f"{low}-{high} km, or unresolved", met)
+        met = not found.resolved or known.low_km <= found.depth_km <= known.high_km
+        yield Row(name, found.headline, "in the reference range, or unresolved", met)
 
 
 def disturbances(records, rng):
@@ -118,12 +113,12 @@ def synthetic_rows(scenes):
 
 
 def accuracy(folder):
-    events = {name: read_folder(folder / name) for name in (*DSA_KM, *KNOWN_KM)}
+    events = {name: read_folder(folder / name) for name in (*DSA_KM, *OTHERS)}
     answers = {name: solve(name, events[name]) for name in dict.fromkeys((*DSA_KM, *DISTURBED))}
     _report.publish(
         "Crustal depth phases",
         """Default settings, and no mechanism given. DSA's depths are those that its authors
-        publish; [the method's page](crustal.md#against-dsa) sets independent depths beside them.
+        publish; [the method's page](crustal.md#against-dsa) says why we differ.
         The synthetic events have 3-10 stations, scattering and a model that is 2-4 % wrong; every
         third has no model.""",
         [

@@ -32,6 +32,7 @@ from seisdepth.signal.filters import bandpass
 from seisdepth.signal.scan import correlation_sums, unit_templates
 
 TEMPLATES, CHANNELS, LENGTH, DAY = 63, 21, 240, 86400 * 40
+FFT_POWERS = (10, 11, 12, 13, 14, 15)
 PEER = """
 import sys, time
 import numpy as np
@@ -50,7 +51,8 @@ def sums(samples, **options):
     return result
 
 np.save(sys.argv[2], sums(job["records"].shape[1]))
-sums(job["records"].shape[1] // 8, fft_len=2**13)
+for power in sys.argv[3:]:
+    sums(job["records"].shape[1] // 24, fft_len=2 ** int(power))
 """
 
 
@@ -77,20 +79,23 @@ def kernel(peer, scratch):
     correlation_sums(templates[:1], records[:, :2000], offsets[:1])
     both_s, both_cpu_s = timed_sums(templates, records, offsets, threads=2)[1:]
     ours, one_s, cpu_s = timed_sums(templates, records, offsets)
-    cost = _report.run([peer, "-c", PEER, scratch / "job.npz", scratch / "sums.npy"], threads=1)
-    their_s, tuned_s = map(float, cost.output.split())
+    files = (scratch / "job.npz", scratch / "sums.npy")
+    cost = _report.run([peer, "-c", PEER, *files, *FFT_POWERS], threads=1)
+    their_s, *tried_s = map(float, cost.output.split())
+    tuned_s, power = min(zip(tried_s, FFT_POWERS, strict=True))
     theirs = np.load(scratch / "sums.npy", mmap_mode="r")
-    ratio = their_s / cpu_s
+    ratio = min(their_s, tuned_s) / cpu_s
     return [
         Row(
-            "Correlator, one day, one thread",
-            f"{cpu_s:.1f} CPU s against EQcorrscan's {their_s:.0f}: {ratio:.1f} times faster",
+            f"Correlator, one day, one thread, against EQcorrscan's best `fft_len` of "
+            f"2^{FFT_POWERS[0]} to 2^{FFT_POWERS[-1]}, scaled from 1 h",
+            f"{cpu_s:.1f} CPU s against {tuned_s:.0f} at 2^{power}: {ratio:.1f} times faster",
             "4 times; aim 8",
             ratio >= 4,
         ),
         Row(
-            "The same against EQcorrscan with `fft_len=2**13`, scaled from 3 h",
-            f"{tuned_s:.0f} CPU s: {tuned_s / cpu_s:.1f} times faster",
+            "The same against EQcorrscan's default",
+            f"{their_s:.0f} CPU s: {their_s / cpu_s:.1f} times faster",
         ),
         Row(
             "Correlator on two threads",

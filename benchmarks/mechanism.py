@@ -47,16 +47,16 @@ def real_rows(data):
     found = {name: each for name, each in found.items() if each.mechanism}
     near, misled, published = 0, 0, table.dropna(subset="strike")
     for name, row in table.loc[list(found)].iterrows():
-        ours, theirs = found[name], f"{row.low_km:g}-{row.high_km:g} km"
+        ours, theirs = found[name], ""
         text = f"{ours.mechanism}, {'well' if ours.well_constrained else 'poorly'} constrained"
         if name in published.index:
             angle = ours.mechanism.kagan_deg(mechanism := Mechanism(row.strike, row.dip, row.rake))
             near += angle <= 30 and abs((ours.mw or 0) - row.mw) <= 0.25
             misled += angle > 45 and ours.well_constrained
-            text, theirs = f"{text}, {angle:.0f}° off", f"{mechanism}, Mw {row.mw:g}, {theirs}"
+            text, theirs = f"{text}, {angle:.0f}° off", f": {mechanism}, Mw {row.mw:g}"
         size = f"; Mw {ours.mw:.2f}" if ours.mw else ""
         kind = ours.source_type or "type unknown"
-        yield Row(f"`{name}`: {theirs}", f"{text}{size}; {in_words(ours.to_dict())}; {kind}")
+        yield Row(f"`{name}`{theirs}", f"{text}{size}; {in_words(ours.to_dict())}; {kind}")
     yield Row("Within 30° and 0.25 in Mw", f"{near} of {len(published)}", "9", near >= 9)
     yield Row("Over 45° off, and called well constrained", str(misled), "0", not misled)
 

@@ -130,7 +130,7 @@ def real_rows(data):
     yield Row("Those that are wrong, and `fair` or `good`", str(trusted), "0", not trusted)
     alsdorf = found["alsdorf_2002"][0]
     met = outcome(alsdorf, table.loc["alsdorf_2002"]) in ("useful", "vague")
-    yield Row("`alsdorf_2002`", in_words(alsdorf), "14.5-20.5 km", met)
+    yield Row("`alsdorf_2002`", in_words(alsdorf), "resolved, and not wrong", met)
     right = int(((trials["depth_km"] - trials["true_km"]).abs() <= 2.5).sum())
     wrong = int(trials["depth_km"].notna().sum()) - right
     text = f"{right} found within 2.5 km, {wrong} wrong"

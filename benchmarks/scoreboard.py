@@ -1,6 +1,7 @@
 """`seisdepth depth` with its defaults on every real source that has a reference depth.
 
-Give a folder as the argument to keep each answer there as JSON.
+It also writes the tables of docs/choosing.md. Give a folder as the argument to keep each answer
+there as JSON.
 """
 
 import json
@@ -10,9 +11,9 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from _by_kind import write_choosing
 from _report import Row, publish, reference_data, seisdepth
 from _scores import OUTCOMES, in_words, outcome, references, trusted_and_wrong
-from seisdepth.depth.methods import METHODS
 
 
 def counted(outcomes):
@@ -37,11 +38,6 @@ def total_rows(answers, table):
     yield Row("Wrong, and `fair` or `good`", str(len(trusted)), "0", not trusted)
     yield Row("Earthquakes called an explosion or a collapse", str(len(false)), "0", not false)
     yield Row("Other sources so called", str(len(flagged)), "1 or more", bool(flagged))
-    for method in METHODS:
-        parts = [(answers[name]["methods"][method], table.loc[name]) for name in table.index]
-        misled = sum(trusted_and_wrong(*part) for part in parts)
-        text = f"{counted(outcome(*part) for part in parts)}; {misled} wrong and `fair` or `good`"
-        yield Row(f"`{method}`, on all sources", text)
 
 
 def source_rows(answers, table):
@@ -73,7 +69,8 @@ if __name__ == "__main__":
         "Depths of real sources",
         """`seisdepth depth FOLDER`, with no flag. An answer is useful if its 90 % interval meets
         the range that the references allow and is no wider than 8 km or 40 % of the depth, vague if
-        it is wider, and wrong if it misses. A method's row is its own answer within that run. The
+        it is wider, and wrong if it misses. [Each method's share](choosing.md) has a page. The
         defaults were chosen with these sources in view, so expect somewhat less of others.""",
         [*total_rows(answers, table), *source_rows(answers, table)],
     )
+    write_choosing(answers, table, data / "depth")

@@ -49,11 +49,11 @@ def real_rows(data):
         start_s = time.process_time()
         answer = teleseismic_depth(own).to_dict()
         text = f"{in_words(answer)}; {time.process_time() - start_s:.1f} CPU s"
-        result, truth = outcome(answer, truths.loc[name]), truths.loc[name]
+        result = outcome(answer, truths.loc[name])
         target, met = ("not wrong", result != "wrong")
         if name in EARTHQUAKES:
             target, met = "useful", result == "useful"
-        yield Row(f"`{name}`, {truth.low_km:g}-{truth.high_km:g} km", text, target, met)
+        yield Row(f"`{name}`", text, target, met)
 
     def drawn(names, count, change):
         return [(change(records[n], seed), truths.loc[n]) for n in names for seed in range(count)]
