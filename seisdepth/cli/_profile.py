@@ -1,6 +1,5 @@
 """What the commands for refraction profiles share."""
 
-import math
 import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -77,25 +76,6 @@ def check_out(
     check_outputs(out, [""] if names_a_file(out) else names, kept)
 
 
-def fit_values(traced: "TracedPicks") -> dict[str, Any]:
-    """Return the fit as JSON holds it."""
-
-    def plain(row: dict[str, Any]) -> dict[str, Any]:
-        return {key: None if math.isnan(value) else round(value, 6) for key, value in row.items()}
-
-    whole = {"picks": len(traced.times), "traced": traced.traced}
-    return {
-        **plain({**whole, "rms_s": traced.rms_s, "chi2": traced.chi2}),
-        "phases": [plain(row) for row in traced.misfit().to_dict("records")],
-        "shots": [plain(row) for row in traced.misfit("shot_x_km").to_dict("records")],
-        "untraced": [
-            {"pick": int(index) + 1, "reason": reason}
-            for index, reason in traced.times["reason"].items()
-            if reason
-        ],
-    }
-
-
 def reasons(traced: "TracedPicks", most: int = 5) -> str:
     """Return lines on the commonest reasons why picks have no ray."""
     counts = traced.times.query("reason != ''").value_counts(["shot_x_km", "phase", "reason"])
@@ -107,15 +87,11 @@ def reasons(traced: "TracedPicks", most: int = 5) -> str:
     return "".join(lines) + (f"\n--out gives the reasons for {rest} more." if rest else "")
 
 
-def write_fit(traced: "TracedPicks", out: Path, average: tuple[float, float] | None) -> None:
-    """Write each pick's time and the figure into a folder, and the 1-D model if it is asked for."""
-    from seisdepth.figures.refraction import plot_profile
-    from seisdepth.figures.style import save_figure
+def write_average(profile: "Profile", out: Path, average: tuple[float, float] | None) -> None:
+    """Make the folder, with the 1-D model if it is asked for."""
     from seisdepth.io.models import write_model
     from seisdepth.refraction import average_model
 
     if average:
-        write_model(average_model(traced.profile.model, *average), out / "model.csv")
-    traced.write(out / "times.csv")
-    traced.write(out / "tx.out")
-    save_figure(plot_profile(traced), out / "profile.png")
+        write_model(average_model(profile.model, *average), out / "model.csv")
+    out.mkdir(parents=True, exist_ok=True)

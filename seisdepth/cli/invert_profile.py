@@ -1,6 +1,6 @@
 """`seisdepth invert-profile`: fit a refraction profile's model to its picks."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -55,33 +55,17 @@ def command(
         fit = invert_profile(profile, settings, progress=lambda done: bar.update(done - bar.n))
     if out:
         _write(fit, out, average)
-    values = {
-        **_profile.fit_values(fit.traced),
-        "start_rms_s": round(fit.start.rms_s, 6),
-        "start_traced": fit.start.traced,
-        "iterations": len(fit.history) - 1,
-        "free_nodes": len(fit.nodes),
-        "settings": asdict(settings),
-    }
     ending = f"The new model is in {out}." if out else "Add --out to write the new model."
-    report(values, f"{fit!r}{_profile.reasons(fit.traced)}\n{ending}", as_json)
+    report(fit.to_dict(), f"{fit!r}{_profile.reasons(fit.traced)}\n{ending}", as_json)
 
 
 def _write(fit: "ProfileInversion", out: Path, average: tuple[float, float] | None) -> None:
-    from seisdepth.refraction.files import write_profile, write_profile_model
+    from seisdepth.refraction.files import write_profile_model
 
     if _profile.names_a_file(out):
         write_profile_model(fit.model, out)
         if fit.model.reflectors != fit.start.profile.model.reflectors:
             warn("The floating reflectors moved too. Give --out a folder to get the new f.in.")
-        return
-
-    from seisdepth.figures.refraction import plot_profile_resolution
-    from seisdepth.figures.style import save_figure
-    from seisdepth.io.table.write import write_table
-
-    write_profile(fit.profile, out)
-    write_table(fit.nodes.round(4), out / "nodes.csv")
-    write_table(fit.history.round(5), out / "history.csv")
-    _profile.write_fit(fit.traced, out, average)
-    save_figure(plot_profile_resolution(fit), out / "resolution.png")
+    else:
+        _profile.write_average(fit.profile, out, average)
+        fit.write(out)

@@ -34,8 +34,8 @@ def command(
 
     _profile.check_out(out, ["times.csv", "tx.out"], average, files.values())
     traced = trace_picks(_profile.load(phases=phases, **files))
-    if out and _profile.names_a_file(out):
+    if out:
+        if not _profile.names_a_file(out):
+            _profile.write_average(traced.profile, out, average)
         traced.write(out)
-    elif out:
-        _profile.write_fit(traced, out, average)
-    report(_profile.fit_values(traced), f"{traced!r}{_profile.reasons(traced)}", as_json)
+    report(traced.to_dict(), f"{traced!r}{_profile.reasons(traced)}", as_json)

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from seisdepth.figures.moment_tensor import plot_moment_tensor
     from seisdepth.figures.pn import plot_pn_depth
     from seisdepth.figures.refraction import (
+        plot_fault_dip,
         plot_profile,
         plot_profile_resolution,
         plot_profile_seismicity,
@@ -62,6 +63,7 @@ __all__ = [
     "plot_detections",
     "plot_envelopes",
     "plot_event_selection",
+    "plot_fault_dip",
     "plot_fault_plane",
     "plot_fault_profiles",
     "plot_location_residuals",

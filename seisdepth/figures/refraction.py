@@ -9,6 +9,7 @@ from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from seisdepth.errors import InputError, counted
 from seisdepth.figures import style
 from seisdepth.refraction import FaultDip, Profile, ProfileInversion, ProfileModel, TracedPicks
 from seisdepth.refraction.section import Gain, RecordSection, reduction_s
@@ -36,6 +37,12 @@ def time_label(speed_km_s: float) -> str:
     return f"Time − offset / {speed_km_s:g} km/s (s)" if speed_km_s else "Time (s)"
 
 
+def speed_limits_km_s(grid: np.ndarray) -> tuple[float, float]:
+    """Return the ends of the colour scale for a grid of speeds."""
+    known = grid[np.isfinite(grid)] if np.isfinite(grid).any() else np.array([1.5, 8])
+    return float(np.floor(2 * known.min()) / 2), float(np.ceil(2 * known.max() + 0.01) / 2)
+
+
 def _draw_model(axes: Axes, model: ProfileModel, title: str, speeds: bool = True) -> None:
     top, bottom = model.depth_range_km
     if speeds:
@@ -47,6 +54,7 @@ def _draw_model(axes: Axes, model: ProfileModel, title: str, speeds: bool = True
             cmap=SPEED_COLOURS,
             interpolation="nearest",
         )
+        image.set_clim(*speed_limits_km_s(grid))
         _colour_bar(axes, image, "P speed (km/s)")
         axes.fill(*model.water_outline().T, color=WATER, lw=0)
     for outline in model.outlines():
@@ -70,8 +78,18 @@ def _draw_shots(axes: Axes, profile: Profile, places: np.ndarray) -> None:
     axes.plot([shot.x_km for shot in shots], depths, "*", clip_on=False, **look)  # type: ignore[arg-type]
 
 
+def _draw_events(axes: Axes, events: pd.DataFrame, fault: FaultDip | None = None) -> None:
+    look = {"ms": 3.5, "mfc": "white", "mec": style.BLACK, "mew": 0.5, "zorder": 4}
+    axes.plot(events["x_km"], events["depth_km"], "o", **look)  # type: ignore[arg-type]
+    if fault:
+        depths = np.array([0, events["depth_km"].max() + 1])
+        label = f"Dip {fault.dip_deg:.0f}° ± {fault.error_deg:.1f}°"
+        axes.plot(fault.x_km(depths), depths, color=style.VERMILION, lw=1.4, label=label, zorder=5)
+        axes.legend(loc="lower left", fontsize=8)
+
+
 def _draw_times(axes: Axes, traced: TracedPicks, times: pd.DataFrame, speed_km_s: float) -> None:
-    """Draw picks as bars in their phase's colour, and calculated times as black lines."""
+    """Draw picks as bars in their phase's colour, × if no ray arrives, and times as black lines."""
     colours, handles = phase_colours(traced.profile), []
     for phase, own in times.groupby("phase"):
         x = own["receiver_x_km"].to_numpy()
@@ -79,6 +97,8 @@ def _draw_times(axes: Axes, traced: TracedPicks, times: pd.DataFrame, speed_km_s
         colour = colours[phase]
         axes.vlines(x, time - own["sigma_s"], time + own["sigma_s"], color=colour, lw=1.1, zorder=3)
         axes.plot(x, time, "o", ms=3.5 if len(times) < 300 else 2, mew=0, color=colour, zorder=3)
+        lost = own["t_calc_s"].isna().to_numpy()
+        axes.plot(x[lost], time[lost], "x", ms=5, mew=0.8, color=colour, zorder=3)
         label = style.literal(traced.profile.phase_label(phase))
         if own["residual_s"].notna().any():
             label += f": {np.sqrt((own['residual_s'] ** 2).mean()):.3f} s"
@@ -88,6 +108,9 @@ def _draw_times(axes: Axes, traced: TracedPicks, times: pd.DataFrame, speed_km_s
     alone = np.array([curve[0] for curve in curves if len(curve) == 1]).reshape(-1, 2)
     axes.plot(*alone.T, "_", color=style.BLACK, ms=4, mew=0.6, zorder=4)
     handles.append(Line2D([], [], color=style.BLACK, lw=0.8, label="calculated"))
+    if count := int(times["t_calc_s"].isna().sum()):
+        label = f"no ray to {counted(count, 'pick')}"
+        handles.append(Line2D([], [], color=style.GREY, marker="x", ms=5, ls="", label=label))
     columns = min(len(handles), 5)
     axes.figure.legend(
         handles=handles, loc="outside lower center", ncols=columns, fontsize=8, frameon=False
@@ -101,11 +124,16 @@ def _of_shot(traced: TracedPicks, shot_x_km: float | None) -> pd.DataFrame:
 
 
 def plot_profile(
-    traced: TracedPicks, *, shot_x_km: float | None = None, reduction_km_s: float | None = None
+    traced: TracedPicks,
+    *,
+    shot_x_km: float | None = None,
+    reduction_km_s: float | None = None,
+    events: pd.DataFrame | None = None,
 ) -> Figure:
     """Draw the model with its rays, over picked and calculated times, for one shot or all.
 
-    At most 500 rays are drawn. The legend gives each phase's RMS.
+    At most 500 rays are drawn. The legend gives each phase's RMS. `events` are earthquakes from
+    `project_events`.
     """
     profile, figure = traced.profile, style.page(9, 6.6)
     if shot_x_km is not None:
@@ -119,14 +147,16 @@ def plot_profile(
     width = 0.6 if len(rays) < 150 else 0.35
     above.add_collection(LineCollection(list(rays.values()), colors=tints, lw=width))
     _draw_shots(above, profile, times["shot_x_km"].unique())
+    if events is not None:
+        _draw_events(above, events)
     _draw_times(below, traced, times, speed)
-    title = repr(traced).splitlines()[0] if shot_x_km is None else f"Shot at {shot_x_km:g} km"
+    title = traced.headline if shot_x_km is None else f"Shot at {shot_x_km:g} km"
     style.tidy(below, title, _DISTANCE, time_label(speed))
     return figure
 
 
 def plot_record_section(
-    section: RecordSection,
+    section: RecordSection | None,
     traced: TracedPicks | None = None,
     synthetic: RecordSection | None = None,
     *,
@@ -139,7 +169,10 @@ def plot_record_section(
     """Draw a record section, under its picks, their calculated times, and synthetic records.
 
     With `size` 1 a typical trace swings as far as the next one; swings are clipped at twice that.
+    With `section` None the synthetics are drawn alone.
     """
+    if (frame := section or synthetic) is None:
+        raise InputError("There are no traces to draw. Give a section, or `synthetic=`.")
     figure = style.page(9, 5.2)
     axes = figure.subplots()
     for records, colour in ((section, style.OBSERVED), (synthetic, style.SYNTHETIC)):
@@ -147,15 +180,15 @@ def plot_record_section(
             continue
         data = records.reduced(reduction_km_s, window_s, gain=gain, band_hz=band_hz)
         time, swings = data["reduced_s"].to_numpy(), (size * data.to_numpy()).clip(-2, 2)
-        wiggles = records.x_km[:, None] + 0.7 * section.spacing_km * swings
+        wiggles = records.x_km[:, None] + 0.7 * frame.spacing_km * swings
         lines = [np.column_stack([wiggle, time]) for wiggle in wiggles]
         width = 0.5 if len(lines) < 100 else 0.25
         axes.add_collection(LineCollection(lines, colors=colour, lw=width, rasterized=width < 0.5))
     if traced is not None:
-        _draw_times(axes, traced, _of_shot(traced, section.shot_x_km), reduction_km_s)
-    margin = 1.5 * section.spacing_km
-    axes.set(xlim=(section.x_km.min() - margin, section.x_km.max() + margin), ylim=window_s)
-    title = f"Shot at {section.shot_x_km:g} km"
+        _draw_times(axes, traced, _of_shot(traced, frame.shot_x_km), reduction_km_s)
+    margin = 1.5 * frame.spacing_km
+    axes.set(xlim=(frame.x_km.min() - margin, frame.x_km.max() + margin), ylim=window_s)
+    title = f"Shot at {frame.shot_x_km:g} km"
     title += f", {band_hz[0]:g}–{band_hz[1]:g} Hz" if band_hz else ""
     title += ", with synthetics in red" if synthetic else ""
     style.tidy(axes, title, _DISTANCE, time_label(reduction_km_s))
@@ -200,14 +233,22 @@ def plot_profile_seismicity(
     top, bottom = model.depth_range_km
     figure = style.page(9, float(np.clip(1.1 + 7.6 * (bottom - top) / (right - left), 2.4, 7)))
     axes = figure.subplots()
-    _draw_model(axes, model, f"{len(events)} events near the line")
-    look = {"ms": 3.5, "mfc": "white", "mec": style.BLACK, "mew": 0.5, "zorder": 4}
-    axes.plot(events["x_km"], events["depth_km"], "o", **look)  # type: ignore[arg-type]
-    if fault:
-        depths = np.array([0, events["depth_km"].max() + 1])
-        label = f"Dip {fault.dip_deg:.0f}° ± {fault.error_deg:.1f}°"
-        axes.plot(fault.x_km(depths), depths, color=style.VERMILION, lw=1.4, label=label, zorder=5)
-        axes.legend(loc="lower left", fontsize=8)
+    _draw_model(axes, model, f"{counted(len(events), 'event')} near the line")
+    _draw_events(axes, events, fault)
     axes.set(xlim=(left, right), aspect="equal")
     axes.set_xlabel(_DISTANCE, fontsize=9)
+    return figure
+
+
+def plot_fault_dip(fault: FaultDip) -> Figure:
+    """Draw a fault through the events that it was fitted to, at true scale."""
+    if (points := fault.points) is None:
+        raise InputError("This fault holds no events. Make it with fit_dip.")
+    figure = style.page(5.5, 4.5)
+    axes, outliers = figure.subplots(), points[points["outlier"]]
+    axes.plot(outliers["x_km"], outliers["depth_km"], "x", color=style.LEFT_OUT, label="Left out")
+    _draw_events(axes, points[~points["outlier"]], fault)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.invert_yaxis()
+    style.tidy(axes, f"A fault through {fault.events} events", _DISTANCE, "Depth (km)")
     return figure

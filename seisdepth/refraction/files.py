@@ -91,10 +91,25 @@ def read_profile(
         Ray codes that replace those of `r.in`, as for `Profile.with_phases`. With neither, each
         phase is taken for the first arrival, with a warning.
 
+    Returns
+    -------
+    Profile
+        The model, the picks, the shots and the rays of each phase.
+
     Raises
     ------
     InputError
         With the file, line and column of what is malformed, impossible or not supported.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from seisdepth import datasets
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_profile(datasets.mexicali_profile().start, folder)  # synthetic picks
+    ...     profile = read_profile(folder)
+    >>> len(profile.shots)
+    2
     """
     model = Path(model)
     if model.is_dir():

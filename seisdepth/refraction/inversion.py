@@ -3,20 +3,22 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
 from scipy import linalg, sparse
 
+from seisdepth._result import Result, plain
 from seisdepth._settings import Checked, Positive, Within
-from seisdepth.errors import InputError
+from seisdepth.errors import InputError, counted, warn
 from seisdepth.io.formats.namelist import read_namelists
 from seisdepth.refraction.derivatives import ties, time_derivatives
 from seisdepth.refraction.editing import with_values
+from seisdepth.refraction.files import write_profile
 from seisdepth.refraction.model import ProfileModel
 from seisdepth.refraction.profile import Profile
-from seisdepth.refraction.tracing import TracedPicks, trace_picks
+from seisdepth.refraction.tracing import TracedPicks, lost_picks, lost_text, numbered, trace_picks
 
 _MOST_FREE_NODES = 5000
 _RETRIES = 5  # each with half the step
@@ -63,13 +65,17 @@ class InversionSettings(Checked):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class ProfileInversion:
+class ProfileInversion(Result):
     """A fitted model, and how well the picks know it.
 
-    `history` has `traced`, `rms_s` and `chi2` for the start and each step. `nodes` has a row for
-    each free node: its `start` and final `value`, the `rays` that feel it, its `resolution` (the
-    diagonal of the matrix; above 0.5 is well resolved) and its standard `error`, in km or km/s.
+    `history` has `traced`, `rms_s` and `chi2` for the start and each step, and how many of the
+    start's picks are `lost`. `nodes` has a row for each free node: its `start` and final `value`,
+    the `rays` that feel it, its `resolution` (the diagonal of the matrix; above 0.5 is well
+    resolved) and its standard `error`, in km or km/s.
     """
+
+    _stem = "inversion"
+    _figure = "plot_profile_resolution"
 
     start: TracedPicks
     traced: TracedPicks
@@ -87,13 +93,69 @@ class ProfileInversion:
         """The new model."""
         return self.traced.profile.model
 
-    def __repr__(self) -> str:
-        steps, resolved = len(self.history) - 1, int((self.nodes["resolution"] > 0.5).sum())
+    @property
+    def lost(self) -> pd.DataFrame:
+        """The rows of `traced.times` that had a ray at the start and have none in the new model."""
+        return lost_picks(self.start, self.traced)
+
+    @property
+    def headline(self) -> str:
+        """The fall in RMS, the nodes that are resolved, and any picks that were lost."""
+        resolved, lost = int((self.nodes["resolution"] > 0.5).sum()), self.lost
         return (
-            f"RMS {self.start.rms_s:.3f} s to {self.traced.rms_s:.3f} s in {steps} "
-            f"step{'s' * (steps != 1)}; {resolved} of {len(self.nodes)} free nodes are well "
-            f"resolved.\n{self.traced!r}"
+            f"RMS {self.start.rms_s:.3f} s to {self.traced.rms_s:.3f} s in "
+            f"{counted(len(self.history) - 1, 'step')}"
+            + (f", but {lost_text(lost)}" if len(lost) else "")
+            + f"; {resolved} of {len(self.nodes)} free nodes are well resolved."
         )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the new model's fit, that of the start, and the picks that were lost."""
+        before, after = self._shared_rms_s()
+        return self.traced.to_dict() | plain(
+            {
+                "start_rms_s": round(self.start.rms_s, 6),
+                "start_traced": self.start.traced,
+                "lost": (self.lost.index + 1).tolist(),
+                "shared_start_rms_s": round(before, 6),
+                "shared_rms_s": round(after, 6),
+                "iterations": len(self.history) - 1,
+                "free_nodes": len(self.nodes),
+                "settings": self.settings,
+            }
+        )
+
+    def write(self, folder: str | Path) -> None:
+        """Write the new profile as RAYINVR's files, its fit, the tables and the figures."""
+        super().write(folder)
+        write_profile(self.profile, folder)
+        self.traced.write(folder)
+        self._write_plot(Path(folder, "resolution.png"))
+
+    def _shared_rms_s(self) -> tuple[float, float]:
+        """Return the RMS before and after, of the picks that have a ray in both models."""
+        both = pd.concat([fit.times["residual_s"] for fit in (self.start, self.traced)], axis=1)
+        before, after = (both.dropna() ** 2).mean() ** 0.5
+        return before, after
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {
+            "history.csv": self.history.round(5),
+            "nodes.csv": self.nodes.round(4),
+            "lost.csv": numbered(self.lost),
+        }
+
+    def _remarks(self) -> list[str]:
+        if self.start.times["t_calc_s"].isna().equals(self.traced.times["t_calc_s"].isna()):
+            return []
+        before, after = self._shared_rms_s()
+        return [f"The picks that both models reach go from RMS {before:.3f} s to {after:.3f} s."]
+
+    def _made_from(self) -> dict[str, Any]:
+        return self.start._made_from() | {"settings": plain(self.settings)}
+
+    def __repr__(self) -> str:
+        return "\n".join([self.headline, *self._remarks(), repr(self.traced)])
 
 
 class _Linear:
@@ -152,9 +214,42 @@ def invert_profile(
 
     A step that worsens the fit is halved and damped harder. Boundaries stop where they touch, and
     values are rounded as `v.in` holds them, so that the file gives the same fit.
-    `progress` is told the fraction of the most steps that is done.
+
+    Parameters
+    ----------
+    profile
+        The picks, and the starting model. Its nodes flagged 1 are free.
+    settings
+        The damping, and the most steps.
+    progress
+        Is told the fraction of the most steps that is done.
+
+    Returns
+    -------
+    ProfileInversion
+        With a warning if the new model has no ray for picks that had one.
+
+    Examples
+    --------
+    >>> from seisdepth import datasets
+    >>> start = datasets.mexicali_profile().start  # synthetic picks
+    >>> fit = invert_profile(start)
+    >>> fit.traced.rms_s < fit.start.rms_s / 2
+    True
     """
-    settings = settings or InversionSettings()
+    fit = fit_profile(profile, settings or InversionSettings(), progress)
+    if len(lost := fit.lost):
+        warn(
+            f"In the inversion {lost_text(lost)}, so RMS and χ² leave them out. "
+            "Take more `iterations=`, raise `damping=`, or fix the nodes that cast the shadow."
+        )
+    return fit
+
+
+def fit_profile(
+    profile: Profile, settings: InversionSettings, progress: Callable[[float], object] | None
+) -> ProfileInversion:
+    """Return what `invert_profile` does, without its warning."""
     steps = [trace_picks(profile)]
     if not steps[0].traced:
         why = steps[0].times["reason"].mode().tolist() or ["there are no picks"]
@@ -178,8 +273,11 @@ def invert_profile(
     nodes = linear.appraisal(settings.damping).reset_index(drop=True)
     nodes.insert(4, "start", start)
     history = pd.DataFrame(
-        [(i, step.traced, step.rms_s, step.chi2) for i, step in enumerate(steps)],
-        columns=["step", "traced", "rms_s", "chi2"],
+        [
+            (i, step.traced, step.rms_s, step.chi2, len(lost_picks(steps[0], step)))
+            for i, step in enumerate(steps)
+        ],
+        columns=["step", "traced", "rms_s", "chi2", "lost"],
     )
     return ProfileInversion(
         start=steps[0], traced=steps[-1], history=history, nodes=nodes, settings=settings

@@ -1,11 +1,13 @@
 """Where a profile lies on the map, the earthquakes near it, and the dip of their fault."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from seisdepth._result import Result, plain
 from seisdepth.earth.geodesy import destination, distance_azimuth
 from seisdepth.errors import InputError
 
@@ -66,12 +68,16 @@ def project_events(events: pd.DataFrame, line: Line, within_km: float = 1.0) -> 
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class FaultDip:
+class FaultDip(Result):
     """A straight fault in the section, through `centre_km` (x, depth).
 
     It goes down toward larger x if `toward` is 1, and smaller if -1. Errors are standard
     deviations. `surface_x_km` is where it reaches depth 0, and `scatter_km` is across it.
+    `points` are the `x_km` and `depth_km` of the events in the box, and which are an `outlier`.
     """
+
+    _stem = "fault_dip"
+    _figure = "plot_fault_dip"
 
     dip_deg: float
     error_deg: float
@@ -82,13 +88,27 @@ class FaultDip:
     scatter_km: float
     events: int
     outliers: int
+    points: pd.DataFrame | None = field(default=None, compare=False)
+    error_ratio: float = 1.0
 
     def x_km(self, depth_km: ArrayLike) -> np.ndarray:
         """Return the fault's place at any depth."""
         down = np.subtract(depth_km, self.centre_km[1])
         return self.centre_km[0] + self.toward * down / np.tan(np.radians(self.dip_deg))
 
+    def to_dict(self) -> dict[str, Any]:
+        """Return all but the points, ready for JSON."""
+        return {f.name: plain(getattr(self, f.name)) for f in fields(self) if f.name != "points"}
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {} if self.points is None else {"fault_dip.csv": self.points}
+
     def __repr__(self) -> str:
+        return self.headline
+
+    @property
+    def headline(self) -> str:
+        """The dip, and where the fault reaches the surface."""
         return (
             f"Dip {self.dip_deg:.0f}° ± {self.error_deg:.1f}° toward "
             f"{'larger' if self.toward > 0 else 'smaller'} x, from {self.events} events "
@@ -153,4 +173,6 @@ def fit_dip(
         scatter_km=float(((points[kept] - centre) @ (-np.sin(angle), np.cos(angle))).std()),
         events=int(kept.sum()),
         outliers=int((~kept).sum()),
+        points=pd.DataFrame(points, columns=["x_km", "depth_km"]).assign(outlier=~kept),
+        error_ratio=error_ratio,
     )

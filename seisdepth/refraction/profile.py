@@ -141,7 +141,7 @@ class Profile:
         values = picks[list(PICK_COLUMNS)].to_numpy(float)
         if not np.isfinite(values).all() or (picks.sigma_s <= 0).any():
             raise InputError("A pick has a missing value or no uncertainty. Mend or drop it.")
-        if dict(picks.dtypes) != PICK_COLUMNS or not isinstance(picks.index, pd.RangeIndex):
+        if dict(picks.dtypes) != PICK_COLUMNS or not picks.index.equals(pd.RangeIndex(len(picks))):
             picks = picks.astype(PICK_COLUMNS).reset_index(drop=True)
         object.__setattr__(self, "picks", picks)
         shots = self.shots or (Shot(float(x)) for x in picks.shot_x_km.unique())

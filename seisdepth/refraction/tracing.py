@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from seisdepth.errors import InputError
+from seisdepth._result import Result, plain
+from seisdepth.errors import InputError, counted
 from seisdepth.io.formats.rayinvr_picks import write_tx
 from seisdepth.io.table.write import write_table
 from seisdepth.refraction import _ray_kernel as k
@@ -35,7 +36,7 @@ def _fit(residual_s: np.ndarray, sigma_s: np.ndarray) -> tuple[float, float]:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class TracedPicks:
+class TracedPicks(Result):
     """The picks of a profile beside the times that its model gives.
 
     `times` has the picks' columns, their time as `t_obs_s`, then `t_calc_s` and `residual_s`
@@ -43,6 +44,9 @@ class TracedPicks:
     `bridged_km` (how far from the receiver the nearest ray lands, if the time bridges a gap) and
     the `reason` for a pick without a time.
     """
+
+    _stem = "traced"
+    _figure = "plot_profile"
 
     profile: Profile
     times: pd.DataFrame
@@ -125,14 +129,59 @@ class TracedPicks:
         time = table[:, 4] - reduction_s(x - table[:, 3], reduction_km_s)
         return np.split(np.column_stack([x, time]), np.flatnonzero(ends) + 1)
 
+    @property
+    def headline(self) -> str:
+        """How many picks have a ray, and how well those fit."""
+        head = f"{self.traced} of {len(self.times)} pick{'s' * (len(self.times) != 1)} traced"
+        return f"{head}: RMS {self.rms_s:.3f} s, χ² {self.chi2:.2f}" if self.traced else f"{head}."
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the fit in all, by phase and by shot, and the picks without a ray."""
+        fit = {"rms_s": round(self.rms_s, 6), "chi2": round(self.chi2, 6)}
+        return plain(
+            {
+                "picks": len(self.times),
+                "traced": self.traced,
+                **fit,
+                "phases": self.misfit().round(6).to_dict("records"),
+                "shots": self.misfit("shot_x_km").round(6).to_dict("records"),
+                "untraced": [
+                    {"pick": index + 1, "reason": reason}
+                    for index, reason in enumerate(self.times["reason"])
+                    if reason
+                ],
+            }
+        )
+
     def write(self, path: str | Path) -> None:
-        """Write `times` as CSV; or, to a name that ends in .out or .in, as RAYINVR's `tx.out`."""
-        if Path(path).suffix.lower() in (".out", ".in"):
+        """Write `times.csv`, RAYINVR's `tx.out`, `traced.json` and `profile.png` into a folder.
+
+        A name with a suffix takes the times alone: as `tx.out` for .out and .in, or else as CSV.
+        """
+        path = Path(path)
+        if path.is_dir() or not path.suffix:
+            super().write(path)
+            self.write(path / "tx.out")
+            self._write_plot(path / "profile.png")
+        elif path.suffix.lower() in (".out", ".in"):
             write_tx(self.times.assign(time_s=self.times["t_calc_s"].round(4)), path)
-            return
-        table = self.times.round(dict.fromkeys(("t_calc_s", "residual_s", "bridged_km"), 5))
-        table.insert(0, "pick", table.index + 1)
-        write_table(table, path)
+        else:
+            write_table(self._tables()["times.csv"], path)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"times.csv": numbered(self.times)}
+
+    def _remarks(self) -> list[str]:
+        return [
+            f"phase {self.profile.phase_label(row.phase)}: {row.traced} of {row.picks}"
+            + (f", RMS {row.rms_s:.3f} s, χ² {row.chi2:.2f}" if row.traced else "")
+            for row in (self.misfit().itertuples() if self.traced else ())
+        ]
+
+    def _made_from(self) -> dict[str, Any]:
+        profile = self.profile
+        inputs = {"shots": profile.shots, "groups": profile.groups}
+        return plain({"settings": profile.settings, "model": profile.model, "inputs": inputs})
 
     def coverage(self, shape: tuple[int, int] = (50, 150)) -> "xr.DataArray":
         """Return the number of rays through each cell of a grid of (depths, distances)."""
@@ -165,15 +214,26 @@ class TracedPicks:
         return xr.DataArray(hits.reshape(shape), axes, name="rays")
 
     def __repr__(self) -> str:
-        head = f"{self.traced} of {len(self.times)} picks traced"
-        if not self.traced:
-            return f"{head}."
-        lines = [f"{head}: RMS {self.rms_s:.3f} s, χ² {self.chi2:.2f}"]
-        for row in self.misfit().itertuples():
-            fit = f", RMS {row.rms_s:.3f} s, χ² {row.chi2:.2f}" if row.traced else ""
-            label = self.profile.phase_label(row.phase)
-            lines.append(f"  phase {label}: {row.traced} of {row.picks}{fit}")
-        return "\n".join(lines)
+        return "\n  ".join([self.headline, *self._remarks()])
+
+
+def numbered(times: pd.DataFrame) -> pd.DataFrame:
+    """Return rows of `TracedPicks.times` as files hold them: rounded, and counted from 1."""
+    table = times.round(dict.fromkeys(("t_calc_s", "residual_s", "bridged_km"), 5))
+    table.insert(0, "pick", table.index + 1)
+    return table
+
+
+def lost_picks(before: TracedPicks, after: TracedPicks) -> pd.DataFrame:
+    """Return the rows of `after.times` that had a ray in an earlier model and have none now."""
+    return after.times[before.times["t_calc_s"].notna() & after.times["t_calc_s"].isna()]
+
+
+def lost_text(lost: pd.DataFrame) -> str:
+    """Return how many picks lost their rays, by phase."""
+    phases = ", ".join(f"{n} of phase {p}" for p, n in lost["phase"].value_counts().items())
+    rays = "their rays" if len(lost) > 1 else "its ray"
+    return f"{counted(len(lost), 'pick')} lost {rays} ({phases})"
 
 
 def _reason(profile: Profile, pick: pd.Series, tried: list[tuple[str, Outcome]]) -> str:
@@ -195,6 +255,23 @@ def trace_picks(profile: Profile) -> TracedPicks:
     """Trace a ray from its shot to every pick.
 
     Of all rays of a pick's phase that reach its receiver, the earliest counts, as in RAYINVR.
+
+    Parameters
+    ----------
+    profile
+        The model, the picks and the rays of each phase, as `read_profile` gives them.
+
+    Returns
+    -------
+    TracedPicks
+        Each pick's time and residual, or the reason why no ray reaches it.
+
+    Examples
+    --------
+    >>> from seisdepth import datasets
+    >>> scene = datasets.mexicali_profile()  # synthetic picks
+    >>> trace_picks(scene.profile).chi2 < 2 < trace_picks(scene.start).chi2
+    True
     """
     picks, cells = profile.picks, Cells(profile.model)
     shot_x, directions, receivers, phases = (

@@ -74,14 +74,14 @@ def with_work(profile: Profile, content: Mapping[str, Any]) -> Profile:
     )
 
 
-def chosen(profile: Profile, shots: Sequence[int], hidden_phases: Sequence[int]) -> Profile:
-    """Return a profile with only the picks of some shots, by index, and without some phases."""
+def chosen(profile: Profile, shots: Sequence[int], hidden_phases: Sequence[int]) -> np.ndarray:
+    """Return the rows of the picks of some shots, by index, without those of some phases."""
     picks = profile.picks
     kept = ~picks["phase"].isin(hidden_phases).to_numpy()
     if shots:
         places = [profile.shots[index].x_km for index in shots]
         kept &= (np.abs(picks[["shot_x_km"]].to_numpy() - places) <= SAME_SHOT_KM).any(axis=1)
-    return profile if kept.all() else replace(profile, picks=picks[kept])
+    return np.flatnonzero(kept)
 
 
 def with_worksheet(profile: Profile, path: str | Path) -> Profile:

@@ -250,6 +250,8 @@ def seismogenic_depth(
         `latitude`, `longitude`, `depth_km` and `magnitude`; optional `event_id`, `dip`, and
         `depth_error_km` or else `low_km` and `high_km`. All that have a depth and a magnitude
         are used: see `select_events` for the paper's rules.
+    settings
+        The measure, its percent and the bootstrap; by default the paper's.
     slip_models
         SlipModels or .fsp files, which stand in for the planes of their events.
 

@@ -208,7 +208,7 @@ def fault_profiles(
 
     Parameters
     ----------
-    events, slip_models
+    events, settings, slip_models
         As for `seismogenic_depth`.
     faults
         A GeoJSON file or object, a shapely line, or the longitudes and latitudes of a trace.

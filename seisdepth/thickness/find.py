@@ -44,6 +44,8 @@ def find_thickness(
     ----------
     catalog
         Files in any format that `read_catalog` knows, or the table that it returns.
+    settings
+        The selection, the cells and the percent; by default the paper's.
     slip_models
         SlipModels, .fsp files or a folder of them, which stand in for their events.
 

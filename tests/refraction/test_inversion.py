@@ -8,7 +8,7 @@ import pytest
 
 from refraction_scene import asking, layers, row, times
 from seisdepth.datasets import marine_profile
-from seisdepth.errors import InputError
+from seisdepth.errors import InputError, SeisdepthWarning
 from seisdepth.refraction import (
     InversionSettings,
     Nodes,
@@ -82,6 +82,20 @@ def test_marine_line_is_recovered_within_its_errors():
     nodes = fit.nodes.merge(scene.profile.model.to_frame(), on=["part", "number", "node"])
     assert fit.start.chi2 > 10 > 1.2 > fit.traced.chi2
     assert (np.abs(nodes.value_x - nodes.value_y) < 3 * nodes.error + 0.02).mean() > 0.85
+
+
+def test_a_pick_that_loses_its_ray_is_reported():
+    # A Moho at 10 km has its critical distance at 16 km, and one at 15 km has it at 24 km.
+    model = layers((0, 5, 0), (10, 8, 0))
+    fixed = {r: Nodes.of(n.x_km, n.values, r == ("boundary", 2)) for r, n in model.rows()}
+    x = np.array([18, 50, 60, 70])
+    profile = asking(model.with_rows(fixed), "1.3", x, Shot(0))
+    picks = profile.picks.assign(time_s=x / 8 + 30 * (5**-2 - 8**-2) ** 0.5)
+    with pytest.warns(SeisdepthWarning, match=r"1 pick lost its ray \(1 of phase 1\)"):
+        fit = invert_profile(replace(profile, picks=picks))
+    assert fit.lost["receiver_x_km"].tolist() == [18]
+    assert (fit.to_dict()["lost"], fit.history["lost"].iloc[-1]) == ([1], 1)
+    assert "1 pick lost" in fit.headline
 
 
 def test_nothing_to_invert_is_refused():

@@ -1,6 +1,7 @@
 """The profile editor: its state, and then in a browser."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from seisdepth.datasets import mexicali_profile
@@ -12,6 +13,7 @@ from seisdepth_widgets.refraction import picking
 
 pytest_plugins = ["browser"]
 pytestmark = pytest.mark.xdist_group("refraction")
+SAVE_FIGURE = "seisdepth_widgets.refraction.editor.save_figure"
 MOHO = ("boundary", 4, 1)
 
 
@@ -75,8 +77,29 @@ def test_a_step_uses_only_the_chosen_shots_and_phases(scene):
     assert state.traced.chi2 < before / 3
     assert state.profile.model.layers[3].upper.values == (7.7,)  # which only Pn feels
     assert len(state.profile.picks) == len(scene.start.picks)
+    assert "Picks not shown" in state.status.message
     with pytest.raises(InputError, match="no shot 2-5"):
         state.choose_shots("1, 2-5")
+
+
+def test_invert_says_what_it_lost_and_exports_follow_the_screen(reference_data, tmp_path):
+    line = reference_data / "refraction" / "land_real"
+    editor = ProfileEditor(line, worksheet=tmp_path / "work.json")
+    state = editor.state
+    state.invert()
+    gone = state.traced.times["t_calc_s"].isna()
+    assert state.status.level == "warning"
+    assert f"{gone.sum()} picks lost their rays" in state.status.message
+    assert "resolution.pdf" in editor.exports()
+
+    state.choose_shots("8")  # its picks come last, in one run
+    assert "resolution.pdf" not in editor.exports()
+    editor.exports()["times.csv"](tmp_path / "times.csv")
+    table, names = pd.read_csv(tmp_path / "times.csv"), {}
+    exec(editor.script(), names)
+    for times in (table, names["traced"].times):
+        np.testing.assert_allclose(times["t_calc_s"], state.traced.times["t_calc_s"], atol=1e-5)
+    assert table["reason"].notna().tolist() == gone[table["pick"] - 1].tolist()
 
 
 def test_a_line_can_start_from_records_alone(scene):
@@ -90,15 +113,21 @@ def test_a_line_can_start_from_records_alone(scene):
     assert np.nanmedian(np.abs(editor.result.times["residual_s"])) < 0.03
 
 
-def test_every_export_is_written(scene, tmp_path):
+def test_every_export_is_written(scene, tmp_path, monkeypatch):
+    drawn = {}
+    monkeypatch.setattr(SAVE_FIGURE, lambda figure, path: drawn.update({path.stem: figure}))
     editor = ProfileEditor(scene.profile, scene.records(), worksheet=False)
     editor.panel()
+    editor._model.plot.x_range.update(start=10, end=60)
     for name, write in editor.exports().items():
         if not name.endswith(".png"):
             write(tmp_path / name)
     assert trace_picks(read_profile(tmp_path)).rms_s == pytest.approx(editor.result.rms_s)
     assert 15 < read_model(tmp_path / "model.csv").moho_km < 20
-    assert (tmp_path / "section.pdf").read_bytes().startswith(b"%PDF")
+    assert drawn["section"].axes[0].get_xlim() == drawn["profile"].axes[1].get_xlim() == (10, 60)
+    model, times = drawn["profile"].axes
+    assert times.get_ylim() == editor._times.window_s
+    assert model.images[0].get_clim() == (editor._model._colours.low, editor._model._colours.high)
 
 
 @pytest.mark.browser
@@ -106,6 +135,7 @@ def test_editing_and_picking_in_a_browser(scene, served):
     screen = served(lambda: ProfileEditor(scene.start, scene.records(), worksheet=False))
     editor, shown = screen.tool, screen.within.get_by_text("RMS").first
     before = shown.text_content()
+    assert screen.within.first.bounding_box()["height"] > 750
     screen.drag("model", (50, 20), (45, 15))
     moho = editor.profile.model.boundaries[3]
     assert (moho.x_km[1], moho.values[1]) == pytest.approx((45, 15), abs=0.3)

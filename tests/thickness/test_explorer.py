@@ -12,6 +12,7 @@ pytest_plugins = ["browser"]
 pytestmark = pytest.mark.filterwarnings("ignore:The assumed rupture")
 SETTINGS = thickness.ThicknessSettings(event_type="earthquake", resamples=20)
 CORNERS = [(-117.3, 33.9), (-116.4, 33.9), (-116.6, 33.1)]
+CENTRE = "(model.x_range.start + model.x_range.end) / 2"
 IMAGE = "model.renderers[0].data_source.data.image[0]"
 
 
@@ -68,6 +69,9 @@ def test_exports_hold_the_map_and_the_cell_on_screen(scene, tmp_path, measure):
     assert (f"{row.without_assumed_km:.1f} km without" in said) == (measure == "moment")
     assert (row.thickness_km == row.hypocentre_km) == (measure == "hypocentres")
     assert scripted(tool, catalog=scene.events)["cell"].low_km == row.low_km
+    state.remove()
+    tool.shared()["event"].set(large["event_id"])
+    assert tool.shared()["depth"].get() == row.thickness_km
 
 
 def test_hypocentres_are_mapped_at_their_own_percent(scene):
@@ -127,6 +131,9 @@ def test_an_analyst_can_slide_click_draw_and_compare(served, scene, tmp_path):
     screen.fill("Cell (°)", 0.2)
     assert screen.model("map", f"{IMAGE}.shape") == list(state.grid.shape)
     assert state.grid.cell_deg == 0.2
+    (left, low), (right, high) = screen.pixel("map", -117, 33), screen.pixel("map", -116, 34)
+    assert (right - left) / (low - high) == pytest.approx(np.cos(np.radians(33.2)), rel=0.02)
+    assert screen.within.first.bounding_box()["height"] > 750
     assert screen.model("colours", "model.low > model.high")  # deeper is lower, as in the figure
     assert screen.model("crosses", "model.data.x.length") == 6 * len(screen.tool.result.reliable)
     assert screen.model("rings", "model.data.x.length") == len(scene.slip_models)
@@ -154,11 +161,11 @@ def test_an_analyst_can_slide_click_draw_and_compare(served, scene, tmp_path):
     assert pd.read_csv(screen.export("section.csv", tmp_path))["end_km"].max() > 215
 
     screen.drag("map", (-116.5, 33.2), (-116.2, 33.2))
-    panned = screen.model("map", "model.x_range.start")
+    panned = screen.model("map", CENTRE)
     screen.button("Periods")
     assert screen.model("map", f"{IMAGE}.some((km) => km < 0)")
     assert screen.model("bins 1", "model.data.raw.length") > 0
-    assert screen.model("map", "model.x_range.start") == panned
+    assert screen.model("map", CENTRE) == pytest.approx(panned, abs=1e-9)
     assert screen.status == ""
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import pandas as pd
 import panel as pn
@@ -16,12 +16,14 @@ from seisdepth.figures.style import save_figure
 from seisdepth.io.formats.rayinvr_nodes import write_f
 from seisdepth.io.formats.rayinvr_picks import write_tx
 from seisdepth.io.models import write_model
+from seisdepth.io.table.write import write_table
 from seisdepth.io.worksheet import worksheet_path
 from seisdepth.refraction import InversionSettings, Profile, RecordSection, TracedPicks
 from seisdepth.refraction.average import average_model
 from seisdepth.refraction.control import write_control
 from seisdepth.refraction.files import beside, read_profile, write_profile_model
-from seisdepth.refraction.tracing import trace_picks
+from seisdepth.refraction.tracing import numbered, trace_picks
+from seisdepth_widgets.links import Shared
 from seisdepth_widgets.refraction import picking, strips
 from seisdepth_widgets.refraction.model_view import ModelView
 from seisdepth_widgets.refraction.state import ProfileState
@@ -103,18 +105,19 @@ class ProfileEditor(Tool[ProfileState]):
         self._model = ModelView(state, self._events, self.guard)
         self._times = TimesView(state, self._model.plot.x_range)
         rows = 2 if state.sections else 1
-        height = 520 - 28 * rows
         halves = [self._model.plot, self._times.plot]
-        for plot, share in zip(halves, (240, height - 240), strict=True):
-            plot.update(height=share, sizing_mode="stretch_width")
+        for plot in halves:
             plot.on_event(RangesUpdate, lambda _: self.redraw())
-        side = self.controls(*strips.fit_controls(state), width=228, height=height)
-        fill = {"sizing_mode": "stretch_width", "margin": 0}
+        both = {"sizing_mode": "stretch_both", "margin": 0}
+        side = self.controls(
+            *strips.fit_controls(state), width=228, height=None, sizing_mode="stretch_height"
+        )
         return pn.Column(
             self.controls(*strips.model_controls(state)),
-            pn.Row(pn.Column(*halves, **fill), side, **fill),
+            self.tall(pn.Row(pn.Column(*halves, **both), side, **both), height=520 - 28 * rows),
             self.controls(*strips.times_controls(state), height=28 * rows),
-            **fill,
+            sizing_mode="stretch_width",
+            margin=0,
         )
 
     def refresh(self) -> None:
@@ -196,6 +199,25 @@ class ProfileEditor(Tool[ProfileState]):
         }
         return [Key(*key, group) for group, keys in groups.items() for key in keys]
 
+    def shared(self) -> Mapping[str, Shared]:
+        """Return the depth of the chosen node, and the numbers of the shots on show."""
+        state = self.state
+
+        def move(depth_km: float) -> None:
+            if state.mode != "Depths":
+                raise InputError("The chosen node is a speed. Click a boundary's node first.")
+            state.move(depth_km)
+
+        return {
+            "depth": Shared(
+                lambda: state.entry("values") if state.mode == "Depths" else None, move
+            ),
+            "selection": Shared(
+                lambda: tuple(index + 1 for index in state.shots),
+                lambda shots: state.choose_shots(" ".join(map(str, shots))),
+            ),
+        }
+
     def _write_average(self, path: Path) -> None:
         model = self.profile.model
         left, right = self._times.span_km if self._times else (model.left_km, model.right_km)
@@ -205,11 +227,11 @@ class ProfileEditor(Tool[ProfileState]):
 
     def _write_figure(self, path: Path) -> None:
         state, times = self.state, self._times
-        if path.stem == "resolution" and state.fit:
-            figure = figures.plot_profile_resolution(state.fit)
-        elif path.stem == "section" and state.section and times:
+        if path.stem == "resolution" and state.shown_fit:
+            figure = state.shown_fit.plot()
+        elif path.stem == "section" and times:
             figure = figures.plot_record_section(
-                state.section,
+                state.section if state.show_records else None,
                 state.traced,
                 times.synthetic() if state.show_synthetics else None,
                 reduction_km_s=state.reduction_km_s,
@@ -218,12 +240,20 @@ class ProfileEditor(Tool[ProfileState]):
                 band_hz=state.band_hz,
                 size=state.size,
             )
+            figure.axes[0].set_xlim(times.span_km)
         else:
-            figure = figures.plot_profile(state.traced, reduction_km_s=state.reduction_km_s)
+            figure = state.traced.plot(reduction_km_s=state.reduction_km_s, events=self._events)
+            if times:
+                depths: Any = self._model.plot.y_range
+                figure.axes[0].set(xlim=times.span_km, ylim=(depths.start, depths.end))
+                figure.axes[1].set_ylim(times.window_s)
         save_figure(figure, path)
 
+    def _write_times(self, path: Path) -> None:
+        write_table(numbered(self.state.traced.times.set_axis(self.state.rows)), path)
+
     def exports(self) -> Mapping[str, Callable[[Path], object]]:
-        """Return RAYINVR's files, the times, the mean of the stretch in view, and the figures."""
+        """Return the whole profile as RAYINVR's files; the rest is of what is in view."""
         state = self.state
         files: dict[str, Callable[[Path], object]] = {
             "v.in": lambda path: write_profile_model(self.profile.model, path),
@@ -233,16 +263,16 @@ class ProfileEditor(Tool[ProfileState]):
         if state.profile.model.reflectors:
             files["f.in"] = lambda path: write_f(self.profile.model.reflectors, path)
         files |= {
-            "times.csv": lambda path: self.result.write(path),
+            "times.csv": self._write_times,
             "model.csv": self._write_average,
         }
-        names = ["profile", *["section"] * bool(state.section)]
-        names += ["resolution"] * bool(state.fit and state.fit.model == state.profile.model)
+        names = ["profile", *["section"] * state.shows_traces]
+        names += ["resolution"] * bool(state.shown_fit)
         return files | {f"{n}.{kind}": self._write_figure for n in names for kind in ("pdf", "png")}
 
     def script(self) -> str:
-        """Return the Python that traces the edited profile."""
-        sheet = self.state.worksheet
+        """Return the Python that traces the edited profile, with the shots and phases on show."""
+        state, sheet = self.state, self.state.worksheet
         lines = ["from seisdepth import refraction", ""]
         if self._call:
             lines.append(f"profile = refraction.{self._call}")
@@ -250,6 +280,16 @@ class ProfileEditor(Tool[ProfileState]):
             lines.append("# profile is the one that the editor was given.")
         if sheet and sheet.path.exists():
             lines.append(f"profile = refraction.with_worksheet(profile, {str(sheet.path)!r})")
-        elif self.state.history.can_undo:
+        elif state.history.can_undo:
             lines.append("# There is no worksheet: take the edits from the editor's .profile.")
-        return "\n".join([*lines, "traced = refraction.trace_picks(profile)", "print(traced)", ""])
+        if not (state.shots or state.hidden):
+            lines.append("traced = refraction.trace_picks(profile)")
+        else:
+            picks = state.traced.profile.picks
+            shots, phases = (picks[name].unique().tolist() for name in ("shot_x_km", "phase"))
+            lines.insert(0, "from dataclasses import replace\n")
+            lines.append(
+                f'shown = profile.picks.query("shot_x_km in {shots} and phase in {phases}")'
+            )
+            lines.append("traced = refraction.trace_picks(replace(profile, picks=shown))")
+        return "\n".join([*lines, "print(traced)", ""])

@@ -17,7 +17,7 @@ from bokeh.models import (
 from bokeh.models.annotations.legends import ColorBar
 from matplotlib.colors import to_hex
 
-from seisdepth.figures.refraction import SPEED_COLOURS, WATER, phase_colours
+from seisdepth.figures.refraction import SPEED_COLOURS, WATER, phase_colours, speed_limits_km_s
 from seisdepth.refraction.model import ProfileModel
 from seisdepth.refraction.tracing import TracedPicks
 from seisdepth_widgets import plots
@@ -73,7 +73,7 @@ class ModelView:
         self._shots: Any = plot.scatter(
             [], [], marker="star", size=14, fill_color="#FFD84D", line_color=_INK, line_width=0.7
         )
-        names = ("x", "z", "key", "marker", "fill", "label")
+        names = ("x", "z", "key", "marker", "fill", "label", "side", "offset")
         self._nodes = ColumnDataSource({name: [] for name in names})
         plot.scatter(
             "x",
@@ -85,7 +85,8 @@ class ModelView:
             source=self._nodes,
         )
         font: dict[str, Any] = {"text_font_size": "10px", "text_baseline": "middle"}
-        plot.text("x", "z", "label", x_offset=6, text_color=_INK, source=self._nodes, **font)
+        font |= {"x_offset": "offset", "text_align": {"field": "side"}}
+        plot.text("x", "z", "label", text_color=_INK, source=self._nodes, **font)
         ring: dict[str, Any] = {"size": 15, "fill_color": None, "line_color": _CHOSEN}
         self._chosen: Any = plot.scatter([], [], line_width=2, **ring)
         pointer = ColumnDataSource({"x": [], "z": []}, syncable=False)
@@ -128,9 +129,8 @@ class ModelView:
 
     def _draw_model(self, model: ProfileModel) -> None:
         (top, bottom), grid = model.depth_range_km, model.grid((200, 360)).astype(np.float32)
-        if np.isfinite(grid).any():
-            low, high = np.floor(2 * np.nanmin(grid)) / 2, np.ceil(2 * np.nanmax(grid) + 0.01) / 2
-            self._colours.update(low=float(low), high=float(high))
+        low, high = speed_limits_km_s(grid)
+        self._colours.update(low=low, high=high)
         place = {"x": [model.left_km], "y": [top], "dw": [model.width_km], "dh": [bottom - top]}
         self._image.data_source.data = {"image": [grid], **place}
         for renderer, lines in (
@@ -172,6 +172,7 @@ class ModelView:
         for i in np.argsort(~chosen, kind="stable") if speeds else ():
             if not (np.abs(room[taken] - room[i]) < 1).all(axis=1).any():
                 labels[i], taken[i] = f"{places['value'].iloc[i]:.2f}", True
+        at_end = x > self.state.profile.model.right_km - _LABEL[0] * self._span()[0] / 2
         self._nodes.data = {
             "x": x,
             "z": z,
@@ -179,5 +180,7 @@ class ModelView:
             "marker": [markers.get(key[0], "square") for key in keys],
             "fill": [_FILLS[flag] for flag in places["flag"]],
             "label": labels,
+            "side": np.where(at_end, "right", "left").tolist(),
+            "offset": np.where(at_end, -6.0, 6.0),
         }
         self._chosen.data_source.data = {"x": x[chosen], "y": z[chosen]}

@@ -12,14 +12,27 @@ import param
 from seisdepth._files import fingerprint
 from seisdepth.errors import InputError
 from seisdepth.refraction import editing, worksheet
-from seisdepth.refraction.inversion import InversionSettings, ProfileInversion, invert_profile
+from seisdepth.refraction.inversion import InversionSettings, ProfileInversion, fit_profile
 from seisdepth.refraction.model import Part, ProfileModel, Row
 from seisdepth.refraction.profile import SAME_SHOT_KM, Profile, Shot
 from seisdepth.refraction.section import GAINS, RecordSection
-from seisdepth.refraction.tracing import TracedPicks, trace_picks
+from seisdepth.refraction.tracing import TracedPicks, lost_picks, lost_text, trace_picks
 from seisdepth_widgets.state import State
 
 Node = tuple[Part, int, int]
+
+
+def _outcome(fit: ProfileInversion, before: TracedPicks, after: TracedPicks) -> tuple[str, str]:
+    """Return a message and its level for a step, with what it did to the picks not shown."""
+    text, unseen = fit.headline, lost_picks(before, after)
+    if len(fit.lost) or before.traced:
+        text = f"RMS {fit.start.rms_s:.3f} s to {fit.traced.rms_s:.3f} s in 1 step"
+        text += f", but {lost_text(fit.lost)}, marked ×." if len(fit.lost) else "."
+    if before.traced:
+        parts = [f"{before.rms_s:.3f} s to {after.rms_s:.3f} s"] if after.traced else []
+        parts += [lost_text(unseen)] if len(unseen) else []
+        text += f" Picks not shown: {', and '.join(parts)}."
+    return text, "warning" if len(fit.lost) or len(unseen) else "info"
 
 
 class ProfileState(State):
@@ -99,9 +112,22 @@ class ProfileState(State):
         """The chosen shots and phases, traced in the model as it is shown."""
         key = (self.profile, self.preview, self.shots, self.hidden)
         if self._traced is None or key != self._traced[0]:
-            profile = worksheet.chosen(self.profile, self.shots, self.hidden)
-            self._traced = key, trace_picks(replace(profile, model=self.preview or profile.model))
+            model, picks = self.preview or self.profile.model, self.profile.picks.iloc[self.rows]
+            self._traced = key, trace_picks(replace(self.profile, model=model, picks=picks))
         return self._traced[1]
+
+    @property
+    def rows(self) -> np.ndarray:
+        """The places, among all picks, of those that are shown."""
+        return worksheet.chosen(self.profile, self.shots, self.hidden)
+
+    @property
+    def shown_fit(self) -> ProfileInversion | None:
+        """The last inversion, while its model, rays and picks are those on show."""
+        fit, rows = self.fit, self.rows
+        same = fit and (fit.model, fit.profile.groups) == (self.profile.model, self.profile.groups)
+        picks = self.profile.picks.iloc[rows].reset_index(drop=True)
+        return fit if fit and same and fit.profile.picks.equals(picks) else None
 
     @property
     def phases(self) -> list[int]:
@@ -119,6 +145,12 @@ class ProfileState(State):
     def section(self) -> RecordSection | None:
         """The records of the shot that is shown."""
         return None if self.shot is None else self.sections.get(self.shot)
+
+    @property
+    def shows_traces(self) -> bool:
+        """Whether records or synthetics are on show."""
+        records = self.show_records and self.section is not None
+        return records or (self.show_synthetics and self.shot is not None)
 
     def choose_shots(self, text: str) -> None:
         """Show the shots in a list such as `1, 3-5`, counted from 1; an empty one shows all."""
@@ -253,19 +285,25 @@ class ProfileState(State):
         start, profile = self.profile, self.traced.profile
         settings = replace(self.settings, damping=self.damping, iterations=1)
 
-        def done(fit: ProfileInversion) -> None:
+        others = replace(start, picks=start.picks.drop(index=self.rows))
+
+        def work(job: Any) -> tuple[ProfileInversion, TracedPicks, TracedPicks]:
+            fit = fit_profile(profile, settings, job.progress)
+            return fit, trace_picks(others), trace_picks(replace(others, model=fit.model))
+
+        def done(found: tuple[ProfileInversion, TracedPicks, TracedPicks]) -> None:
+            fit = found[0]
             if self.profile is not start:
                 raise InputError("The profile changed during the step, so it was not taken.")
             self.fit = fit
-            self._take_model(fit.model)
-            if len(fit.history) > 1:
-                self.tell(repr(fit).splitlines()[0])
-            else:
+            with self.doing(f"Inverted: {fit.headline}"):
+                self._take_model(fit.model)
+            if len(fit.history) == 1:
                 self.tell("No step improves the fit. Free other nodes, or add some.", "warning")
+            else:
+                self.tell(*_outcome(*found))
 
-        self.run(
-            "Inverting", lambda job: invert_profile(profile, settings, progress=job.progress), done
-        )
+        self.run("Inverting", work, done)
 
     def _take_model(self, model: ProfileModel) -> None:
         self._take(replace(self.profile, model=model))

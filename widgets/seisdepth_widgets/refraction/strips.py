@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from seisdepth.errors import InputError
+from seisdepth.errors import InputError, counted
 from seisdepth.figures.refraction import phase_colours
 from seisdepth.refraction.section import GAINS
 from seisdepth.signal.filters import bandpass_spectrum
@@ -67,7 +67,7 @@ def fit_controls(state: ProfileState) -> list[c.Control]:
                 row.phase: f"χ² {row.chi2:.2f} · {row.rms_s:.3f} s"
                 + f" · {row.picks - row.traced} lost" * (row.traced < row.picks)
                 if row.traced
-                else f"no ray to its {row.picks} picks"
+                else f"no ray to its {counted(row.picks, 'pick')}"
                 for row in traced.misfit().itertuples()
             }
         return cache[traced]
@@ -79,7 +79,7 @@ def fit_controls(state: ProfileState) -> list[c.Control]:
     def shot() -> str:
         count = len(state.original.shots)
         if state.shot is None:
-            return f"{len(state.shots) or count} of {count} shots"
+            return f"{len(state.shots) or count} of {counted(count, 'shot')}"
         return f"Shot at {state.original.shots[state.shot].x_km:g} km"
 
     def phase_line(slot: int) -> list[c.Control]:
@@ -160,8 +160,15 @@ def times_controls(state: ProfileState) -> list[c.Control]:
             "Synthetics", state.param.show_synthetics, enabled=one_shot, tip="Of one shot (s)"
         ),
         c.number("at", state.param.frequency_hz, unit="Hz", low=0.1, high=500, name="Frequency"),
-        c.choice("Gain", GAINS, state.param.gain, menu=True),
-        c.number("Size", state.param.size, step=0.1, low=0.01, high=100),
+        c.choice("Gain", GAINS, state.param.gain, menu=True, enabled=lambda: state.shows_traces),
+        c.number(
+            "Size",
+            state.param.size,
+            step=0.1,
+            low=0.01,
+            high=100,
+            enabled=lambda: state.shows_traces,
+        ),
     ]
     if not state.sections:
         return row

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
+import pandas as pd
 import panel as pn
 
 from seisdepth.errors import InputError
@@ -13,9 +14,10 @@ from seisdepth.thickness import FaultProfiles, ThicknessMap, ThicknessSettings
 from seisdepth.thickness.find import usable_events
 from seisdepth.thickness.slip import SlipSource, read_slip_models
 from seisdepth_widgets import controls
+from seisdepth_widgets.links import Shared
 from seisdepth_widgets.thickness import outputs, words
 from seisdepth_widgets.thickness.depth_views import ColumnView, SectionView
-from seisdepth_widgets.thickness.map_view import HEIGHT_PX, MapView
+from seisdepth_widgets.thickness.map_view import MapView
 from seisdepth_widgets.thickness.sides import Catalog
 from seisdepth_widgets.thickness.state import ThicknessState
 from seisdepth_widgets.tool import Key, Tool
@@ -85,25 +87,19 @@ class ThicknessExplorer(Tool[ThicknessState]):
         said = controls.readout(lambda: words.detail_text(self.state), wrap=True)
         beside = pn.Column(
             self._drawing_controls(),
-            self.controls(said, height=84),
+            self.controls(said, height=68),
             self._columns,
             self._sections,
             **stretch,
         )
         caption = self.controls(
-            controls.readout(lambda: words.map_text(self.state)),
+            controls.readout(lambda: words.map_text(self.state), wrap=True),
             controls.line_break(),
-            controls.readout(lambda: words.map_key(self.state), muted=True),
-            width=480,
-            height=48,
+            controls.readout(lambda: words.map_key(self.state), muted=True, wrap=True),
+            height=52,
         )
-        body = pn.Row(
-            pn.Column(caption, self._map.pane, margin=0),
-            beside,
-            height=HEIGHT_PX + 80,
-            sizing_mode="stretch_width",
-            margin=0,
-        )
+        halves = pn.Row(pn.Column(caption, self._map.pane, **stretch), beside, **stretch)
+        body = self.tall(halves, height=456)
         return pn.Column(*self._sliders(), body, sizing_mode="stretch_width", margin=0)
 
     def _sliders(self) -> list[controls.Strip]:
@@ -175,6 +171,26 @@ class ThicknessExplorer(Tool[ThicknessState]):
             Key("Backspace", "Remove the last corner", lambda: state.remove(1)),
             Key("x", "Clear what is drawn", state.remove),
         ]
+
+    def shared(self) -> Mapping[str, Shared]:
+        """Return the base of the cell or polygon, and the event that controls it.
+
+        Giving an event shows its cell.
+        """
+        state = self.state
+
+        def of_column(name: str) -> Any:
+            column = state.details[0].column if state.details else None
+            value = getattr(column, name, None)
+            return None if pd.isna(value) or value == "" else value
+
+        def refuse(_: float) -> None:
+            raise InputError("The base follows from the events. Click another cell to change it.")
+
+        return {
+            "depth": Shared(lambda: of_column("thickness_km"), refuse),
+            "event": Shared(lambda: of_column("controlling_event"), state.show_event),
+        }
 
     def exports(self) -> Mapping[str, Callable[[Path], object]]:
         """Return the map on show as figures and files, and the cell, polygon or section."""

@@ -10,6 +10,7 @@ from bokeh.events import Tap
 from bokeh.models import (
     BoxZoomTool,
     ColumnDataSource,
+    CustomJS,
     CustomJSTickFormatter,
     HoverTool,
     PrintfTickFormatter,
@@ -24,7 +25,17 @@ from seisdepth.thickness.assumed import without_text
 from seisdepth_widgets import plots
 from seisdepth_widgets.thickness.state import ThicknessState
 
-WIDTH_PX, HEIGHT_PX = 385, 400
+# Keeps the map true to scale in a frame of any shape. Its shorter side shows what it showed before.
+_TRUE_SCALE = """const {inner_width: width, inner_height: height, x_range: x, y_range: y} = plot
+    if (!(width > 0 && height > 0)) return
+    for (const [start, end] of [["start", "end"], ["reset_start", "reset_end"]]) {
+      const reach = Math.min((x[end] - x[start]) * squeeze, y[end] - y[start]) / 2
+      const scale = reach / Math.min(width, height)
+      for (const [range, half] of [[x, scale * width / squeeze], [y, scale * height]]) {
+        const middle = (range[start] + range[end]) / 2
+        range.setv({[start]: middle - half, [end]: middle + half})
+      }
+    }"""
 _DEGREES = """const value = axis == "WE" ? ((tick + 180) % 360 + 360) % 360 - 180 : tick
     const size = +Math.abs(value).toFixed(4)
     return size + "°" + (size % 180 == 0 ? "" : axis[+(value > 0)])"""
@@ -56,8 +67,7 @@ class MapView:
         self._pipe = hv.streams.Pipe(data=self._layer)
         self._decorated: set[str] = set()
         image = hv.DynamicMap(self._image, streams=[self._pipe]).opts(
-            frame_width=WIDTH_PX,
-            frame_height=HEIGHT_PX,
+            responsive=True,
             apply_ranges=False,
             default_tools=["pan", "box_zoom", "wheel_zoom", "reset"],
             active_tools=["pan"],
@@ -68,7 +78,9 @@ class MapView:
             hooks=[self._decorate],
             backend="bokeh",
         )
-        self.pane = pn.pane.HoloViews(image, backend="bokeh", linked_axes=False, margin=0)
+        self.pane = pn.pane.HoloViews(
+            image, backend="bokeh", linked_axes=False, margin=0, sizing_mode="stretch_both"
+        )
 
     def _image(self, data: np.ndarray) -> hv.Image:
         west, east, south, north = self._state.grid.bounds
@@ -88,29 +100,34 @@ class MapView:
         squeeze = max(np.cos(np.radians(y)), 0.05)
         reach = 0.52 * max((east - west) * squeeze, north - south)
         half = min(reach / squeeze, 190)
-        tall = half * squeeze * HEIGHT_PX / WIDTH_PX
+        tall = half * squeeze
         plots.set_range(figure.x_range, x - half, x + half)
         plots.set_range(figure.y_range, y - tall, y + tall)
         paper = ColourMapper(palette=[plots.PAPER], low=0, high=2, nan_color=(0, 0, 0, 0))
         figure.image(source=self._veil, color_mapper=paper, global_alpha=VEIL)
         figure.line("x", "y", source=self._crosses, color=plots.WHITE, line_width=0.6)
-        wide = min(1.5 * half, 190)
+        wide = min(2 * half, 190)
         plots.Coastlines(figure).show(x - wide, x + wide, y - 1.5 * reach, y + 1.5 * reach)
         faults = ColumnDataSource(_points(outlines(self._state.faults, x)), name="faults")
-        figure.line("x", "y", source=faults, color=plots.INK, line_width=1)
+        figure.line("x", "y", source=faults, color=plots.INK, line_width=0.7)
         ring: dict[str, Any] = {"fill_color": None, "line_color": ASSUMED, "line_width": 1.5}
         rings = figure.scatter("x", "y", 11, source=self._rings, **ring)
         figure.add_tools(HoverTool(renderers=[rings], tooltips="@text", visible=False))
         figure.line("x", "y", source=self._outline, color=_DRAWN, line_width=2.5)
         figure.scatter("x", "y", source=self._corners, color=_DRAWN, size=6)
         figure.add_layout(self._bar, "right")
-        figure.add_tools(HoverTool(renderers=[image], tooltips="@image{0.0} km", visible=False))
+        figure.add_tools(
+            HoverTool(renderers=[image], tooltips="Map: @image{0.0} km", visible=False)
+        )
         figure.select_one(BoxZoomTool).match_aspect = True
         figure.xaxis.formatter, figure.yaxis.formatter = (
             CustomJSTickFormatter(code=_DEGREES, args={"axis": axis}) for axis in ("WE", "SN")
         )
-        figure.update(name="map", toolbar_inner=True, min_border=4)
-        figure.update(width=WIDTH_PX + 95, height=HEIGHT_PX + 30)
+        borders = {"min_border": 4, "min_border_left": 52, "min_border_right": 76}  # for any label
+        figure.update(name="map", toolbar_inner=True, **borders)
+        true_scale = CustomJS(args={"plot": figure, "squeeze": squeeze}, code=_TRUE_SCALE)
+        for side in ("inner_width", "inner_height"):
+            figure.js_on_change(side, true_scale)
         figure.axis.minor_tick_line_color = None
         figure.toolbar.update(logo=None, stylesheets=list(plots.figure("").toolbar.stylesheets))
         figure.on_event(Tap, self._on_tap)

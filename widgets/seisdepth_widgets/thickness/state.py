@@ -10,7 +10,7 @@ import param
 from seisdepth.errors import InputError
 from seisdepth.io.formats.geojson import Shape, read_lines
 from seisdepth.thickness import ThicknessMap, ThicknessSettings
-from seisdepth.thickness.grid import Grid
+from seisdepth.thickness.grid import Grid, wrapped
 from seisdepth.thickness.maps import quick_layers
 from seisdepth_widgets.state import State
 from seisdepth_widgets.thickness.sides import Catalog, Detail, Side, time_of
@@ -199,6 +199,15 @@ class ThicknessState(State):
             self.polygon = [*self.polygon, place] if place not in self.polygon else self.polygon
         elif place not in self.line[-1:]:
             self.param.update(line=[*self.line, place], fault="")
+
+    def show_event(self, name: str) -> None:
+        """Choose the cell that holds an event."""
+        for sources in (catalog.sources for catalog in self.catalogs):
+            for row in np.flatnonzero(sources.names[sources.owner] == name)[:1]:
+                east = float(wrapped(sources.longitude[row], self.grid.west_limit))
+                self.param.update(mode="cell", point=[east, float(sources.latitude[row])])
+                return
+        raise InputError(f"No selected event has the id {name!r}. Check the catalog.")
 
     def choose_fault(self, name: str) -> None:
         """Show the section along one of the faults."""

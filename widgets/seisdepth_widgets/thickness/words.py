@@ -33,7 +33,8 @@ def map_text(state: ThicknessState) -> str:
 
 def map_key(state: ThicknessState) -> str:
     """Return what the marks on the map mean."""
-    text = f"Pale: under {counted(state.min_events, 'event')}. " * bool(state.smoothing_km)
+    text = f"Crosses: {counted(state.min_events, 'event')} or more; pale: fewer. "
+    text *= bool(state.smoothing_km)
     if count := int(state.assumed.sum()):
         without = pd.Series(state.without_assumed_layer.ravel()).mean()
         text += f"Rings: assumed ruptures decide {counted(count, 'cell')}"
@@ -59,7 +60,7 @@ def _section_text(profiles: FaultProfiles, brief: bool) -> str:
     text = f"{counted(bins['n_events'].sum(), 'event')} within {s.fault_distance_km:g} km"
     if depths.empty:
         return f"{text}."
-    text += f"; base at {depths.mean():.1f} km, from {depths.min():.1f} to {depths.max():.1f}."
+    text += f"; mean base {depths.mean():.1f} km, from {depths.min():.1f} to {depths.max():.1f}."
     if count := len(decided(bins)):
         text += f" Assumed ruptures decide {counted(count, 'bin')} (×): "
         text += (
