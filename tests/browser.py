@@ -132,8 +132,8 @@ class Screen:
         """Evaluate JavaScript on the named Bokeh model, such as `model.location`."""
         return self.page.evaluate(
             f"""(name) => {{
-                const found = Bokeh.documents.map((doc) => doc.get_model_by_name(name))
-                const model = found.findLast(Boolean)
+                const found = Bokeh.documents.flatMap((doc) => [...doc.all_models])
+                const model = found.findLast((each) => each.name === name)
                 return {expression}
             }}""",
             name,
@@ -174,10 +174,20 @@ class Notebook(Screen):
         self.command("notebook:run-all-cells")
         failed = [o for cell in self.cells for o in cell.get("outputs", ()) if "traceback" in o]
         assert not failed, "\n".join(failed[0]["traceback"])
+        self._find_tool()
+
+    def reload(self):
+        """Save the notebook and load the page again, with the same kernel."""
+        self.command("docmanager:save")
+        self.page.reload()
+        self.page.wait_for_function(f"window.jupyterapp && {_KERNEL}")
+        self._find_tool()
+
+    def _find_tool(self):
         self.page.evaluate("""() => {
             const {content} = jupyterapp.shell.currentWidget
             const shows = (cell) => cell.model.outputs?.toJSON().some(
-                (output) => output.data?.["application/vnd.holoviews_exec.v0+json"] != null)
+                (output) => /holoviews_exec|widget-view/.test(Object.keys(output.data ?? {})))
             return content.scrollToItem(content.widgets.findIndex(shows), "start")
         }""")
         self.settle()
@@ -186,12 +196,16 @@ class Notebook(Screen):
 
     def restart_kernel(self):
         """Kill the kernel without warning, and run every cell in the one that takes its place."""
+        self.kill_kernel()
+        self.run_all()
+
+    def kill_kernel(self):
+        """Kill the kernel without warning, and wait for the one that takes its place."""
         process = int(self.python("__import__('os').getpid()"))
         self.page.evaluate(f"""() => {{ {_KERNEL}.requestExecute(
             {{code: "import os; os.getpid() == {process} and os._exit(1)"}}) }}""")
         self.page.locator(".jp-Dialog button.jp-mod-accept").click()
         self.page.evaluate(f"async () => {{ await {_KERNEL}.requestKernelInfo() }}")
-        self.run_all()
 
     def python(self, expression):
         """Return the value of an expression in the kernel; it must be what JSON holds."""
@@ -342,12 +356,20 @@ def served(chromium):
 
 @pytest.fixture
 def lab(chromium, jupyterlab):
-    """`lab(*cells)` opens a notebook of these cells in JupyterLab and runs it."""
+    """`lab(*cells)` opens a notebook of these cells in JupyterLab and runs it.
+
+    With `subshells=True` the page's messages go to a subshell, as some releases send them.
+    """
     with ExitStack() as stack:
 
-        def run(*cells):
+        def run(*cells, subshells=False):
             screen = jupyterlab(chromium, *cells)
             stack.callback(screen.close)
+            if subshells:
+                screen.page.wait_for_function(f"window.jupyterapp && {_KERNEL}")
+                screen.page.evaluate(
+                    f"() => {{ ({_KERNEL}).commsOverSubshells = 'perCommTarget' }}"
+                )
             screen.run_all()
             return screen
 

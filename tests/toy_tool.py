@@ -49,11 +49,18 @@ class Marker(Tool):
             c.number("Exactly", lambda: state.time_s, state.mark, step=0.1, unit="s"),
             c.text("Note", state.param.note),
             c.readout(state.param.note),
+            c.button("Step", self.step, decides=True),
             c.button("More", lambda: self.body.append(pn.widgets.Button(label="Late"))),
             c.button("Slow", lambda: state.run("Waiting", self.slowly, state.mark)),
         )
         self.body = self.tall(strip, plot, height=300)
         return self.body
+
+    def step(self):
+        self.state.note += "+"
+
+    def subject(self):
+        return f"item {len(self.state.note)}"
 
     def slowly(self, job):
         return 1.0
@@ -63,7 +70,10 @@ class Marker(Tool):
         self.box.left, self.box.right = self.state.window_s
 
     def keys(self):
-        return [Key("m", "Mark under the pointer", lambda: self.state.mark(self.pointer.x))]
+        return [
+            Key("m", "Mark under the pointer", lambda: self.state.mark(self.pointer.x)),
+            Key("s", "Decide and go on", self.step, decides=True),
+        ]
 
     def shared(self):
         return {"depth": Shared(lambda: self.state.time_s, self.state.mark)}

@@ -42,6 +42,21 @@ def test_a_served_tool_answers_pointer_keys_and_controls(served, tmp_path):
     screen.button("Close")
     assert state.who == "Ana"
 
+    state.note = ""
+    screen.settle()
+    screen.within.get_by_role("button", name="Step").dblclick(delay=200)
+    screen.settle()
+    assert state.note == "+" and "decided nothing" in screen.status
+    for _ in range(3):  # a key that is held down
+        screen.page.keyboard.down("s")
+        screen.settle()
+    screen.page.keyboard.up("s")
+    assert state.note == "++"
+    screen.within.evaluate("""(tool) => [1, 2].forEach(() => tool.dispatchEvent(
+        new KeyboardEvent("keydown", {key: "s", bubbles: true, composed: true})))""")
+    screen.settle()
+    assert state.note == "+++"
+
     release = threading.Event()
     screen.tool.slowly = lambda job: (job.progress(0.5), release.wait(60), 5.0)[-1]
     screen.within.get_by_role("button", name="Slow").click()
@@ -72,19 +87,66 @@ def test_a_change_made_while_the_page_loads_waits_for_it(served):
     assert screen.model("mark", "model.location") == 5
 
 
-def test_messages_sent_to_a_subshell_are_dealt_with_in_the_main_thread(lab):
-    screen = lab(
-        f"import sys, threading\nsys.path.append({str(Path(__file__).parents[1])!r})\n"
-        "from toy_tool import Marker\n"
-        "tool, threads = Marker(), []\n"
-        "note = lambda _: threads.append(threading.current_thread().name)\n"
-        "tool.state.param.watch(note, 'time_s')\n"
-        "tool"
-    )
-    screen.page.evaluate("""() => {
-        const {kernel} = jupyterapp.shell.currentWidget.sessionContext.session
-        kernel.commsOverSubshells = "perCommTarget"
-    }""")
-    screen.run_all()
+TOY = f"""
+import os, sys, threading
+sys.path.append({str(Path(__file__).parents[1])!r})
+from toy_tool import Marker
+tool, threads = Marker("{{}}.json"), []
+note = lambda _: threads.append(threading.current_thread().name)
+tool.state.param.watch(note, 'time_s')
+"""
+
+
+def survives_a_reload_and_greys_out_after_a_restart(screen):
     screen.fill("Time", 2)
+    screen.button("More")
+    screen.reload()
+    assert screen.model("mark", "model.location") == 2
+    assert screen.within.get_by_label("Exactly").input_value() == "2"
+    screen.button("More")
+    screen.drag("trace", (2, 0), (4, 0))
+    assert screen.python("tool.state.time_s") == pytest.approx(4, abs=0.05)
     assert set(screen.python("threads")) == {"MainThread"}
+    screen.kill_kernel()
+    screen.within.get_by_text("stopped: run this cell again").wait_for()
+
+
+def test_in_jupyterlab_the_screen_is_the_state(lab):
+    screen = lab(TOY.format("lab") + "tool", "# ", subshells=True)
+    assert 600 < screen.within.bounding_box()["height"] < 680
+    screen.page.locator(".jp-Cell .cm-content").last.click()
+    screen.hover("trace", 5, 0)
+    screen.press("m", "s")
+    assert screen.cells[1]["source"] == "# ms"
+    assert screen.python("len(tool.state.history.steps)") == 0
+    screen.click("trace", 1, 0)
+    screen.press("s")
+    assert screen.python("tool.state.note") == "+"
+    survives_a_reload_and_greys_out_after_a_restart(screen)
+
+
+def test_a_tool_works_among_ipywidgets_on_a_fresh_page_and_under_vs_code(lab):
+    screen = lab(
+        "import os\nif os.path.exists('among.json'): os.environ['VSCODE_PID'] = '1'"
+        + TOY.format("among")
+        + "import ipywidgets, panel as pn\n"
+        "mine = ipywidgets.FloatText(description='Mine')\n"
+        "tool.link('depth', mine)\n"
+        "tool if 'VSCODE_PID' in os.environ else "
+        "ipywidgets.VBox([mine, pn.ipywidget(tool.panel())])",
+        subshells=True,
+    )
+    mine = screen.page.get_by_label("Mine")
+    screen.drag("trace", (3, 0), (5, 0))
+    assert float(mine.input_value()) == pytest.approx(5, abs=0.05)
+    mine.fill("1.5")
+    mine.press("Enter")
+    screen.page.wait_for_function(
+        "Bokeh.documents.some((doc) => doc.get_model_by_name('mark')?.location === 1.5)"
+    )
+    survives_a_reload_and_greys_out_after_a_restart(screen)
+
+    screen.run_all()
+    assert screen.python("pn.config.comms") == "vscode"
+    screen.button("Undo")
+    assert screen.model("mark", "model.location") == screen.python("tool.state.time_s") == 2

@@ -1,16 +1,20 @@
-"""What differs between a notebook, a server and a script: loading, scheduling and sending."""
+"""What differs between a notebook, a server and a script: loading, scheduling and sending.
+
+Every use of the private parts of Panel, Bokeh and jupyter_bokeh is here, or in `assets/page.js`.
+They are why `pyproject.toml` caps those versions.
+"""
 
 import asyncio
 import base64
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache, partial
 from typing import Any
 
 import panel as pn
-from panel.io import resources
+from panel.io import notebook, resources
 from panel.io.model import diff
 from panel.io.notebook import block_comm, send
 
@@ -44,7 +48,11 @@ def receive_on_loop(view: pn.viewable.Viewable, soon: Soon) -> None:
 
     Some releases of JupyterLab send them to a subshell, whose thread would race with a redraw.
     """
-    receive, home = view._on_msg, threading.current_thread()
+    vars(view)["_on_msg"] = _on_loop(view._on_msg, soon)
+
+
+def _on_loop(receive: Callable[..., None], soon: Soon) -> Callable[..., None]:
+    home = threading.current_thread()
 
     def on_msg(*message: Any) -> None:
         if threading.current_thread() is home:
@@ -52,7 +60,18 @@ def receive_on_loop(view: pn.viewable.Viewable, soon: Soon) -> None:
         else:
             soon(partial(receive, *message))
 
-    vars(view)["_on_msg"] = on_msg
+    return on_msg
+
+
+def allow_origins(server: Any, hosts: Iterable[str]) -> None:
+    """Let pages connect under more names, once the server knows its port."""
+    server._tornado.websocket_origins.update(hosts)
+
+
+def forget_style_sheets(view: pn.viewable.Viewable) -> None:
+    """Make new parts of a view bring their own style sheets, which a reloaded page may lack."""
+    for ref in view._models.keys() & pn.state._views.keys():
+        pn.state._stylesheets.pop(pn.state._views[ref][2], None)
 
 
 @cache
@@ -80,6 +99,26 @@ def _keep_style_sheets_local() -> None:
             vars(module)["patch_stylesheet"] = patch
 
 
+@cache
+def _prepare_for_ipywidgets() -> None:
+    """Mend the way through jupyter_bokeh, which `pn.ipywidget` and VS Code take.
+
+    Its view fails unless Bokeh is there already, and Panel waits 0.1 s before loading that. Its
+    messages may come in a subshell's thread.
+    """
+    from jupyter_bokeh.widgets import BokehModel
+
+    autoload = notebook._autoload_js
+
+    def at_once(**parts: Any) -> str:
+        start, _, end = autoload(**parts).rpartition("setTimeout(load_or_wait, 100)")
+        return f"{start}load_or_wait(){end}"
+
+    vars(notebook)["_autoload_js"] = at_once
+    if soon := scheduler():
+        BokehModel._sync_model = _on_loop(BokehModel._sync_model, soon)
+
+
 def load_scripts() -> None:
     """Put Bokeh and Panel into the running cell's output, so that nothing is fetched.
 
@@ -87,6 +126,7 @@ def load_scripts() -> None:
     """
     if _kernel():
         _keep_style_sheets_local()
+        _prepare_for_ipywidgets()
         pn.extension(inline=True, browser_info=False)
 
 

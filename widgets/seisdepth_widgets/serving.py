@@ -8,6 +8,7 @@ import panel as pn
 from panel.io.server import Server, get_server
 
 from seisdepth.errors import InputError
+from seisdepth_widgets._page import allow_origins
 from seisdepth_widgets.tool import Tool
 
 LOOPBACK = "127.0.0.1"
@@ -45,5 +46,5 @@ def tool_server(
             f"Cannot listen on {address}:{port}: {cause}. Choose another --port or --address."
         ) from None
     hosts = {f"{host}:{server.port}" for host in ("localhost", address)}
-    server._tornado.websocket_origins.update(hosts, origins)
+    allow_origins(server, [*hosts, *origins])
     return server

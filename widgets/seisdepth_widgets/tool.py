@@ -22,6 +22,8 @@ from seisdepth_widgets.state import State
 
 S = TypeVar("S", bound=State)
 
+_SCRIPTS = ("page", "theme", "input", "height", "contact", "bar")
+
 
 @dataclass(frozen=True)
 class Key:
@@ -58,7 +60,7 @@ class ToolBar(JSComponent):
     offer = param.Dict()
     answered = param.Integer()
 
-    _esm = "\n".join(asset(f"{part}.js") for part in ("theme", "input", "height", "bar"))
+    _esm = "\n".join(asset(f"{part}.js") for part in _SCRIPTS)
     _stylesheets = [asset("controls.css"), asset("bar.css")]  # noqa: RUF012
 
     def __init__(self, receive: Callable[[dict[str, Any]], None], **params: Any) -> None:
@@ -87,6 +89,8 @@ class Tool(Generic[S]):
         self._bar: ToolBar  # made with the frame
         self._strips: list[Strip] = []
         self._drags: dict[str, tuple[Span | BoxAnnotation, Callable[..., object]]] = {}
+        self._page_loads: list[str] = []  # each load of the page that has shown the present view
+        self._ping: float | None = None
         self._stale = self._due = False
         self._acting = self._asked = self._offers = 0
         state.param.watch(lambda *_: self.redraw(), list(state.param))
@@ -201,7 +205,7 @@ class Tool(Generic[S]):
         if self._frame is not None:
             self._bar._receive = lambda _: None
             self._frame.objects = [pn.pane.Str("This tool is now shown in another place.")]
-        self._frame, self._strips, self._drags = None, [], {}
+        self._frame, self._strips, self._drags, self._page_loads = None, [], {}, []
         self.state.soon = _page.scheduler()
         self._listening = self.state.soon is None
         body = self.view()
@@ -270,6 +274,7 @@ class Tool(Generic[S]):
             "history": bool(self.state.saved),
             "drags": list(self._drags),
             "dark": DARK,
+            "loads": len(self._page_loads),  # so that a reloaded page is sent all this again
         }
 
     def _status(self) -> dict[str, Any]:
@@ -277,6 +282,8 @@ class Tool(Generic[S]):
         return {
             "message": self.worded(status.message),
             "subject": self.subject(),
+            "pages": [*self._page_loads],
+            "ping": self._ping,
             "level": status.level,
             "alert": status.alert,
             "job": status.job and [status.job.label, status.job.fraction],
@@ -287,11 +294,25 @@ class Tool(Generic[S]):
 
     def _receive(self, message: dict[str, Any]) -> None:
         self._listening = True
-        if "ask" in message:
+        if "page" in message:
+            self._greet(message["page"], message["ping"])
+        elif "ask" in message:
             self._asked = message["ask"]
             self._send_soon()
         else:
             self.guard(self._act)(message)
+
+    def _greet(self, page: str, ping: float) -> None:
+        """Answer a page. One that was reloaded has only the first picture, and gets a new view."""
+        self._ping = ping
+        if page not in self._page_loads:
+            self._page_loads.append(page)
+            if len(self._page_loads) > 1 and self._frame is not None:
+                self._strips, self._drags, self._stale = [], {}, True
+                with _page.one_update(self._frame):
+                    _page.forget_style_sheets(self._frame)
+                    self._frame[1] = self.view()
+        self._send_soon()
 
     def _act(self, message: dict[str, Any]) -> None:
         if "key" in message:

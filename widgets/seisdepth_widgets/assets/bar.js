@@ -37,15 +37,6 @@ function download(name, base64) {
   setTimeout(() => URL.revokeObjectURL(href), 60000)
 }
 
-// In a notebook Panel holds each message back for 50 ms, and echoes all that it gets to the kernel.
-function quicken(doc) {
-  for (const manager of doc.roots().filter((root) => root.type.endsWith("CommManager"))) {
-    const changed = Object.getPrototypeOf(manager)._document_changed
-    manager._document_changed = (event) => event.sync === false || changed.call(manager, event)
-    manager.setv({debounce: 0}, {sync: false})
-  }
-}
-
 export function render({model, view}) {
   const frame = view.parent
   const life = new AbortController()
@@ -78,6 +69,8 @@ export function render({model, view}) {
 
   const press = (key, pointer = () => null, event = null) => {
     const [known, , , focus] = model.setup.keys.find(([name]) => name === key) ?? []
+    contact.call()
+    if (!contact.live()) return known != null
     if (key === "?" && model.setup.shown) help()
     else if (focus) fieldIn(frame, focus)?.focus()
     else if (known) model.send_msg({key, pointer: pointer(), seen: seen(event)})
@@ -96,6 +89,9 @@ export function render({model, view}) {
   const save = button("Export", files)
   const python = button("Python", () => model.send_msg({script: true}), "The lines that reproduce this without the widget")
   const strip = make("div", {className: "items"}, title, alert, status, job, undo, redo, history, save, python, button("?", help, "Keys"))
+
+  const notice = make("div", {className: "notice", hidden: true})
+  const whole = make("div", {style: "height: 100%; position: relative"}, strip, notice, dialog)
 
   const update = () => {
     const {setup, status: now} = model
@@ -124,6 +120,7 @@ export function render({model, view}) {
   let asked = model.answered
   const waiting = new Map()
   frame.el.settled = () => new Promise((resolve) => {
+    if (contact.dead()) return resolve()
     waiting.set(++asked, () => setTimeout(resolve, unseenMs(performance.now())))
     model.send_msg({ask: asked})
   })
@@ -131,10 +128,10 @@ export function render({model, view}) {
     for (const [number, resolve] of waiting) if (number <= model.answered) waiting.delete(number) && resolve()
   })
 
-  quicken(frame.model.document)
-  model.send_msg({ask: asked})  // Python holds its updates back until it hears from the page
+  quicken(frame)
+  const contact = keepContact(frame, model, notice, life.signal)
   listen(frame, model, press, life.signal)
   if (model.setup.shown) followTheme(frame, model.setup.dark, life.signal)
   if (model.setup.shown) useHeight(frame, life.signal)
-  return make("div", {style: "height: 100%"}, strip, dialog)
+  return whole
 }

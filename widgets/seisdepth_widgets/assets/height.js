@@ -10,13 +10,9 @@ function useHeight(frame, signal) {
     return el.offsetHeight
   }
   const fit = () => {
-    let notebook = null
-    for (let part = el; part && !notebook; part = part.getRootNode().host) {
-      notebook = part.closest(".jp-WindowedPanel-outer")
-    }
+    const notebook = ancestor(el, ".jp-WindowedPanel-outer")
     if (notebook) observer.observe(notebook)
-    const served = frame.parent == null && document.body.dataset.vscodeThemeKind == null
-    const room = notebook ? notebook.clientHeight - 24 : served ? innerHeight - 2 : 0
+    const room = notebook ? notebook.clientHeight - 24 : isServed() ? innerHeight - 2 : 0
     const height = el.offsetHeight
     const parts = (heightWith(spare + 100) - height) / 100
     if (parts > 0) spare = Math.max(0, Math.floor(spare + (Math.min(room, TALLEST_PX) - height) / parts))

@@ -9,13 +9,28 @@ function keyName(event) {
   return `${control ? "Ctrl+" : ""}${event.altKey && !altGraph ? "Alt+" : ""}${shift ? "Shift+" : ""}${letter}`
 }
 
+const TYPED_IN = "textarea, select, input:not([type=range], [type=checkbox], [type=radio], [type=button])"
+
+function focusedElement(root = document) {
+  const element = root.activeElement
+  return element?.shadowRoot?.activeElement ? focusedElement(element.shadowRoot) : element
+}
+
+// A caret in an editor wins over the pointer: those keys are no tool's.
+function caretElsewhere() {
+  const element = focusedElement()
+  return element != null && (element.isContentEditable || element.matches(TYPED_IN)) &&
+    !ancestor(element, ".seisdepth-tool")
+}
+
 function sharedKeyboard() {
   if (window.seisdepthKeyboard) return window.seisdepthKeyboard
   const keyboard = window.seisdepthKeyboard = {tools: new WeakMap(), hovered: [], x: NaN, y: NaN}
   const toolsAt = (event) => event.composedPath().map((el) => keyboard.tools.get(el)).filter(Boolean)
   const hover = (tools) => {
-    for (const tool of keyboard.hovered) if (!tools.includes(tool)) tool.el.style.outline = ""
-    tools.at(-1)?.el.style.setProperty("outline", "1px solid var(--sd-accent, #0072b2)")
+    const outlined = caretElsewhere() ? null : tools.at(-1)
+    for (const tool of keyboard.hovered) if (tool !== outlined) tool.el.style.outline = ""
+    outlined?.el.style.setProperty("outline", "1px solid var(--sd-accent, #0072b2)")
     keyboard.hovered = tools
   }
 
@@ -25,6 +40,8 @@ function sharedKeyboard() {
     Object.assign(keyboard, {x: event.clientX, y: event.clientY})
   }, true)
 
+  addEventListener("focusin", () => hover(keyboard.hovered), true)
+
   addEventListener("keydown", (event) => {
     const name = keyName(event)
     const [target] = event.composedPath()
@@ -32,7 +49,7 @@ function sharedKeyboard() {
     const hovered = keyboard.hovered.filter((tool) => tool.el.matches(":hover"))
     const tools = hovered.length ? hovered : focused
     if (name === "Shift+Enter" && !focused.length) return hover([])
-    if (!tools.length || name === "Ctrl+s") return
+    if (!tools.length || caretElsewhere() || name === "Ctrl+s") return
     if (focused.length && target.closest?.("dialog")) return event.stopPropagation()
     if (focused.length && target.matches("textarea, input:not([type=range], [type=checkbox], [type=radio])")) {
       if (name === "Enter" || name === "Escape") setTimeout(() => focused[0].el.focus({preventScroll: true}))
@@ -72,13 +89,6 @@ function fieldIn(view, label) {
     (view.child_views ?? []).map((child) => fieldIn(child, label)).find(Boolean)
 }
 
-// Bokeh takes a button that is held still for 0.3 s as a long press, and then lets nothing be dragged.
-function allowSlowDrags(view) {
-  const gestures = view.canvas_view?.ui_event_bus?.ui_gestures
-  if (gestures) gestures._start_timeout = () => {}
-  view.child_views?.forEach(allowSlowDrags)
-}
-
 function listen(frame, model, press, signal) {
   const keyboard = sharedKeyboard()
   const {el} = frame
@@ -90,6 +100,7 @@ function listen(frame, model, press, signal) {
   // Markers come and go with the view, so they are looked up as each drag begins.
   const heard = new WeakSet()
   el.addEventListener("pointerdown", () => {
+    if (caretElsewhere()) el.focus({preventScroll: true})
     allowSlowDrags(frame)
     for (const id of model.setup.drags) {
       const marker = frame.model.document.get_model_by_id(id)
