@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+# pip would compile on one core. Some packages hold files that are not meant to compile.
+COMPILE := $(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib seisdepth widgets || true
 
 ifneq ($(wildcard reference-data),)
 export SEISDEPTH_REFERENCE_DATA ?= $(CURDIR)/reference-data
@@ -42,12 +44,14 @@ bench: .venv/installed-dev .venv-peers/installed
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable '.[examples]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[examples]'
+	$(COMPILE)
 	touch $@
 
 .venv/installed-dev: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]'
+	$(COMPILE)
 	touch $@ .venv/installed
 
 # Every lower bound in pyproject.toml becomes the exact version.

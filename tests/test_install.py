@@ -2,11 +2,16 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
+import tomllib
+from importlib import metadata
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 ROOT = Path(__file__).parent.parent
 pytestmark = pytest.mark.xdist_group("install")
@@ -50,6 +55,28 @@ def test_the_demo_and_the_notebooks_come_from_the_wheel(site, tmp_path):
     assert found["low_km"] < found["true_depth_km"] < found["high_km"]
     run(site, tmp_path, "-m", "seisdepth", "notebooks", "leçons")
     assert files(tmp_path / "leçons") == files(site / "seisdepth" / "notebooks")
+
+
+def test_all_that_we_import_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    extras = [project["optional-dependencies"][name] for name in ("dask", "examples")]
+    declared = {
+        canonicalize_name(Requirement(line).name)
+        for lines in (project["dependencies"], *extras)
+        for line in lines
+    }
+    imported = {
+        name
+        for path in (*ROOT.glob("seisdepth/**/*.py"), *ROOT.glob("widgets/**/*.py"))
+        for name in re.findall(
+            r"^ *(?:import (?=[\w.]+(?: as \w+)?(?:  #.*)?$)|from (?=[\w.]+ import ))(\w+)",
+            path.read_text("utf-8"),
+            re.M,
+        )
+    } - {*sys.stdlib_module_names, "seisdepth", "seisdepth_widgets"}
+    homes = metadata.packages_distributions()
+    assert len(imported) > 20
+    assert not [n for n in imported if not declared & set(map(canonicalize_name, homes[n]))]
 
 
 def test_help_loads_nothing_heavy(site, tmp_path):
