@@ -29,6 +29,7 @@ nav:
       - choosing.md
       - depth.md
       - workbench.md
+      - records.md
       - arrivals.md
       - pn.md
       - crustal.md

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from seisdepth_widgets.live import load_holoviews
     from seisdepth_widgets.mechanism import MechanismExplorer
     from seisdepth_widgets.ray_diagram import RayDiagram
+    from seisdepth_widgets.records import RecordPicker
     from seisdepth_widgets.refraction import ProfileEditor
     from seisdepth_widgets.sequence import SequenceView
     from seisdepth_widgets.similarity import SimilarityExplorer
@@ -27,6 +28,7 @@ __all__ = [
     "MechanismExplorer",
     "ProfileEditor",
     "RayDiagram",
+    "RecordPicker",
     "SequenceView",
     "SimilarityExplorer",
     "ThicknessExplorer",

@@ -21,6 +21,7 @@ from seisdepth.widgets import ThicknessExplorer
 from seisdepth_widgets.backprojection.state import ReviewState as BackprojectionState
 from seisdepth_widgets.detections.state import ReviewState as DetectionState
 from seisdepth_widgets.mechanism.state import MechanismState
+from seisdepth_widgets.records.state import PickerState
 from seisdepth_widgets.refraction.state import ProfileState
 from seisdepth_widgets.sequence.state import SequenceState
 from seisdepth_widgets.similarity.state import SimilarityState
@@ -88,13 +89,14 @@ WORKSHEETS = {
     "depth": _without_scene(WorkbenchState),
     "detections": _without_scene(DetectionState),
     "mechanism": _without_scene(MechanismState),
+    "picks": _without_scene(PickerState),
     "profile": _profile,
     "sequence": lambda path: SequenceState(_events(), worksheet=path),
     "similarity": _without_scene(SimilarityState),
     "thickness": lambda path: ThicknessExplorer(_events(), worksheet=path).state,
 }
 OPENERS = {
-    **{f"worksheets/{kind}.json": opener for kind, opener in WORKSHEETS.items()},
+    **{f"worksheets/{kind}.json": WORKSHEETS[kind] for kind in WORKSHEETS if kind != "picks"},
     "answer-key.json": lambda path: mark_mysteries(path, STORED / "worksheets"),
     "fetch.json": lambda path: Journal(path.parent),
     "detection/detection.json": lambda path: read_detections(path.parent, _swarm()),

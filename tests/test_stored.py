@@ -65,7 +65,7 @@ def test_every_tool_that_saves_has_a_stored_worksheet():
     assert set(kinds(State)) == set(WORKSHEETS)
 
 
-@pytest.mark.parametrize("kind", WORKSHEETS)
+@pytest.mark.parametrize("kind", sorted(path.stem for path in STORED.glob("worksheets/*.json")))
 def test_a_worksheet_opens_whole(opened, kind):
     saved = content(name := f"worksheets/{kind}.json")
     assert (saved.pop("kind"), saved.pop("format_version")) == (kind, 1)

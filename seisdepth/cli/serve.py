@@ -41,8 +41,8 @@ def command(
 
     from seisdepth.depth.decisions import default_worksheet, read_decisions
     from seisdepth_widgets.serving import tool_server
+    from seisdepth_widgets.sources import open_source
     from seisdepth_widgets.workbench import DepthWorkbench
-    from seisdepth_widgets.workbench.sources import open_source
 
     source = open_source(folder, event=event, stations=stations, model=model)
     path = worksheet or default_worksheet(folder)

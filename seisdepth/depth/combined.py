@@ -9,6 +9,7 @@ from seisdepth.depth.answer import CombinedDepth
 from seisdepth.depth.estimate import DepthEstimate
 from seisdepth.depth.known import Known
 from seisdepth.depth.methods import METHODS, method_named
+from seisdepth.depth.picked.run import with_picked_phases
 from seisdepth.depth.recipe import Recipe
 from seisdepth.depth.verdict import combine_depths
 from seisdepth.earth.model import VelocityModel
@@ -73,10 +74,11 @@ def find_depth(
         if progress:
             progress(result)
         known = method.pass_on(replace(known, found=dict(results)), result)
-    answer = combine_depths({name: results[name] for name in METHODS if name in results})
+    results = {name: results[name] for name in METHODS if name in results}
+    answer = combine_depths(with_picked_phases(records, results, profile, only=results))
     recipe = Recipe(
         records=replace(records, event=replace(records.event, mechanism=mechanism)),
-        methods=tuple(answer.methods),
+        methods=tuple(results),
         settings=given,
         profile=profile,
     )

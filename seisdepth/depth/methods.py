@@ -116,6 +116,8 @@ METHODS = {
         ),
     )
 }
+# No method, as there is nothing to run: depth phases in the picks, which stand in for a method.
+PICKED = Method(name="picked", words="picked depth phases", colour="#8E6BBF", stage=3)
 
 
 def method_named(name: str) -> Method:

@@ -8,7 +8,7 @@ import numpy as np
 
 from seisdepth.depth.answer import CombinedDepth
 from seisdepth.depth.estimate import DepthEstimate
-from seisdepth.depth.methods import METHODS
+from seisdepth.depth.methods import METHODS, PICKED
 from seisdepth.depth.posterior import (
     DEPTHS_KM,
     GRADES,
@@ -38,15 +38,17 @@ def combine_depths(methods: Mapping[str, DepthEstimate]) -> CombinedDepth:
     Their likelihoods are multiplied, each with a chance of being misled, so that one method can
     choose between another's rival depths; the prior is applied once. If two that give a depth
     disagree, the interval takes in both; if that would be too wide to be of use, the depth is
-    unresolved.
+    unresolved. A method whose phases were picked by hand has no say beside those picks.
     """
     if not methods:
         raise InputError("There is no depth to combine. Give at least one method's result.")
-    answer = _answer(methods)
 
     def found(name: str) -> list[Any]:
         return [value for each in methods.values() if (value := getattr(each, name, None))]
 
+    replaced = {name for names in found("replaces") for name in names}
+    answer = _answer({name: each for name, each in methods.items() if name not in replaced})
+    answer = replace(answer, methods=dict(methods))
     # What is wrong with the input, or odd about the source, comes before all else.
     notes = [n for n in found("input_doubt") + found("source_note") if n not in answer.reason]
     reason = " ".join([*notes, answer.reason])
@@ -83,7 +85,8 @@ def _answer(methods: Mapping[str, DepthEstimate]) -> CombinedDepth:
 
 
 def _words(names: Iterable[str]) -> str:
-    *first, last = (METHODS[name].words if name in METHODS else name for name in names)
+    known = METHODS | {PICKED.name: PICKED}
+    *first, last = (known[name].words if name in known else name for name in names)
     return f"{', '.join(first)} and {last}" if first else last
 
 

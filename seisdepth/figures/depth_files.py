@@ -26,7 +26,9 @@ def write_depth_figures(
 ) -> list[str]:
     """Write the record section, each method's figure and the evidence; return their names."""
     drawings: dict[str, tuple[str, str, Any, dict]] = {
-        name: (name, "method_figure", part, {}) for name, part in result.methods.items()
+        name: (name, "method_figure", part, {})
+        for name, part in result.methods.items()
+        if name in METHODS
     }
     if (view := overview(records, result)) is not None:
         drawings = {"records": ("overview", "plot_overview", view, {})} | drawings

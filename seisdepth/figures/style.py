@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from seisdepth._files import atomic_path
-from seisdepth.depth.methods import METHODS
+from seisdepth.depth.methods import METHODS, PICKED
 
 # From the palette of Okabe and Ito (2008), which survives colour blindness.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -14,7 +14,7 @@ SKY, PURPLE, GREY, BLACK = "#56B4E9", "#CC79A7", "#8A8A8A", "#1A1A1A"
 
 OBSERVED, SYNTHETIC, LEFT_OUT = BLACK, VERMILION, GREY
 PHASE_COLOURS = {"Pn": BLUE, "pPn": GREEN, "sPn": PURPLE}
-METHOD_COLOURS = {name: method.colour for name, method in METHODS.items()}
+METHOD_COLOURS = {method.name: method.colour for method in (*METHODS.values(), PICKED)}
 
 
 def page(width_in: float, height_in: float) -> Figure:

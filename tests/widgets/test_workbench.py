@@ -205,6 +205,7 @@ def test_a_real_event_without_pn_opens_on_its_evidence(reference_data, tmp_path)
         tool.state.pane = name
         assert tool.state.status.level == "info", tool.state.status.message
 
+    tool.state.pane = "Mechanism"
     explorer = tool.panes["Mechanism"].explorer
     key = next(key for key, on in explorer.state.in_use.items() if on)
     explorer.state.switch({key: False})

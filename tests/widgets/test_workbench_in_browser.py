@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import review_scene as scene
+from picker_screen import Sheet
 from review_scene import DEPTH_KM, PPN_S_KM, SPN_S_KM
 from seisdepth.depth.decisions import read_decisions
 from seisdepth.io.folders.event import write_folder
@@ -111,6 +112,16 @@ def _review(screen, downloads):
     script = screen.script()
     assert re.search(r"window_s=\((-2\.0|-1\.9)", script) and "shifts_s={'XX.S" in script
 
+    screen.press("6")
+    sheet = Sheet(screen)
+    code, p_s = sheet.codes[0], sheet.scene("scene.rows[0].zero")
+    sheet.hover(code, p_s + 0.5)
+    sheet.press("p")
+    picks = pd.read_csv(screen.export("picks.csv", downloads)).query("not automatic")
+    assert [*picks["network"] + "." + picks["station"]] == [code]
+    assert f"StationPick({code!r}, 'P', " in screen.script()
+
+    screen.press("2")
     screen.hover("section", 0, 0)
     screen.press("?")
     assert screen.within.get_by_text("Flip the trace").is_visible()

@@ -1,6 +1,7 @@
 """Travel times of picks: exact ones from the ray tracer, and a table of them to search in."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -70,6 +71,13 @@ def time_table(
     model: VelocityModel, kinds: list[Kind], max_depth_km: float, max_distance_km: float
 ) -> TimeTable:
     """Tabulate times in cells of depth that no boundary of the model crosses."""
+    return _kept_table(model, tuple(kinds), max_depth_km, max_distance_km)
+
+
+@lru_cache(maxsize=10)  # an analyst's next pick needs the same five crusts again
+def _kept_table(
+    model: VelocityModel, kinds: tuple[Kind, ...], max_depth_km: float, max_distance_km: float
+) -> TimeTable:
     depths = [0.0]
     for base in [*model.top_km[(model.top_km > 0) & (model.top_km < max_depth_km)], max_depth_km]:
         while (cell := max(_CELL_KM, _CELL_GROWTH * depths[-1])) * 1.3 < base - depths[-1]:

@@ -56,10 +56,10 @@ def merged_picks(
 ) -> pd.DataFrame:
     """Return the records' picks, with those of the settings' picker, or else with ours."""
     found = _by_function(records, settings) if settings.picker else _table(records, picking)
-    found = _complete(found.assign(event_id=records.event.event_id, automatic=True))
+    found = completed(found.assign(event_id=records.event.event_id, automatic=True))
     if records.picks is None or records.picks.empty:
         return found
-    given = _complete(records.picks)
+    given = completed(records.picks)
     taken = set(zip(codes_of(given), first_waves(given), strict=True))
     free = [key not in taken for key in zip(codes_of(found), first_waves(found), strict=True)]
     return pd.concat([given, found[free]], ignore_index=True) if any(free) else given
@@ -114,7 +114,7 @@ def _by_function(records: EventRecords, settings: ArrivalSettings) -> pd.DataFra
     return table.assign(network=table["network"].where(table["network"] != "", known))
 
 
-def _complete(picks: pd.DataFrame) -> pd.DataFrame:
+def completed(picks: pd.DataFrame) -> pd.DataFrame:
     """Return picks with all of our columns, each of its own type, and then any others."""
     others = [name for name in picks if name not in (*COLUMNS, "file", "line")]
     table = picks.reindex(columns=[*COLUMNS, *others]).reset_index(drop=True)

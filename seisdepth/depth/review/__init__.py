@@ -1,5 +1,6 @@
 """An analyst's changes to an automatic depth: all that the workbench does, for scripts."""
 
+from seisdepth.depth.review.arrivals import StationPick, first_motion_mechanism
 from seisdepth.depth.review.edits import Edits, Pick
 from seisdepth.depth.review.outcome import ReviewedDepth
 from seisdepth.depth.review.replay import Review, review_depth
@@ -10,7 +11,9 @@ __all__ = [
     "Pick",
     "Review",
     "ReviewedDepth",
+    "StationPick",
     "adjusted_model",
+    "first_motion_mechanism",
     "pn_radiation",
     "review_depth",
 ]

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from seisdepth.depth.methods import METHODS
 from seisdepth.depth.pn import PnSettings
+from seisdepth.depth.review.arrivals import StationPick
 from seisdepth.earth.source import Mechanism
 from seisdepth.errors import InputError
 
@@ -79,6 +80,9 @@ class Edits:
         The time of Pn on the stack.
     picks, depth_km
         The analyst's depth is `depth_km` or, without it, that of the last pick.
+    station_picks
+        Picks on single records. They change the depth from arrival times, and their depth phases
+        count in place of the methods that look for the same ones.
     """
 
     fan_deg: tuple[float, float] | None = None
@@ -99,6 +103,7 @@ class Edits:
     pn_s: float | None = None
     picks: tuple[Pick, ...] = ()
     depth_km: float | None = None
+    station_picks: tuple[StationPick, ...] = ()
 
     def __post_init__(self) -> None:
         for name, value in list(vars(self).items()):
@@ -140,12 +145,15 @@ class Edits:
         """Return what was changed, ready for JSON."""
         picks = [{k: v for k, v in asdict(pick).items() if v is not None} for pick in self.picks]
         values = {k: list(v) if isinstance(v, tuple) else v for k, v in self.given().items()}
-        return values | ({"picks": picks} if picks else {})
+        lists = {"picks": picks, "station_picks": [pick.given() for pick in self.station_picks]}
+        return values | {name: own for name, own in lists.items() if own}
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> Self:
         """Undo `to_dict`."""
-        return cls(**{**values, "picks": tuple(Pick(**p) for p in values.get("picks", ()))})
+        kinds = {"picks": Pick, "station_picks": StationPick}
+        picks = {name: [kind(**p) for p in values.get(name, ())] for name, kind in kinds.items()}
+        return cls(**{**values, **picks})
 
     def __repr__(self) -> str:
         return f"Edits({', '.join(f'{name}={value!r}' for name, value in self.given().items())})"

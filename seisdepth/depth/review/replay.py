@@ -1,7 +1,7 @@
 """Replay an analyst's edits on an automatic result, repeating only the steps that they touch."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -18,6 +18,7 @@ from seisdepth.depth.known import Known
 from seisdepth.depth.mechanism import MechanismSolution
 from seisdepth.depth.methods import METHODS
 from seisdepth.depth.posterior import Z90
+from seisdepth.depth.review.arrivals import replay_picks
 from seisdepth.depth.review.edits import Edits, Pick
 from seisdepth.depth.review.fans import Fan, align_without, stack_by_hand
 from seisdepth.depth.review.outcome import ReviewedDepth
@@ -234,15 +235,25 @@ class Review:
     def methods(self) -> dict[str, DepthEstimate]:
         """Each method's evidence, with the edits to its input."""
         changed = {"pn": self.pn_result, "mechanism": self.solution}
-        return {name: changed.get(name) or old for name, old in self.automatic.methods.items()}
+        found = self._with_station_picks
+        return {name: changed.get(name) or old for name, old in found.items()}
+
+    @property
+    def _with_station_picks(self) -> Mapping[str, DepthEstimate]:
+        found, picks = self.automatic.methods, self.edits.station_picks
+        if not (picks or ("picked" in found and self.edits.given(*_MODEL))):
+            return found
+        replay = partial(replay_picks, self.records, found, picks, self.model, self.profile)
+        return self._step("station picks", ("station_picks", *_MODEL), replay)
 
     @property
     def combined(self) -> CombinedDepth:
         """The one answer of `methods`."""
         methods = self.methods
-        if all(methods[name] is old for name, old in self.automatic.methods.items()):
+        if methods == self.automatic.methods:  # estimates are equal only to themselves
             return self.automatic
-        return self._step("combined", self._judged_on, lambda: combine_depths(methods))
+        needs = (*self._judged_on, "station_picks")
+        return self._step("combined", needs, lambda: combine_depths(methods))
 
     def depth_of(self, pick: Pick) -> DepthEstimate:
         """Return the depth and the interval that one pick gives."""

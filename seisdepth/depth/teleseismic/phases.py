@@ -7,6 +7,7 @@ travel time is the least value of tau + p X (Buland and Chapman, 1983).
 
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -130,6 +131,14 @@ def _p_reflection(p: np.ndarray, vp: np.ndarray, vs: np.ndarray) -> np.ndarray:
     return (coupling - shear) / (coupling + shear)
 
 
+def earliest_s(phase: Any, distances_deg: np.ndarray) -> np.ndarray:
+    """Return the first arrival of one of TauP's phases; infinity where it has none."""
+    distance, time_s = np.degrees(phase.dist), np.asarray(phase.time)
+    share = (distances_deg[:, None] - distance[:-1]) / (np.diff(distance) + 1e-12)
+    times_s = time_s[:-1] + share * np.diff(time_s)
+    return np.where((share >= 0) & (share <= 1), times_s, np.inf).min(axis=1, initial=np.inf)
+
+
 @cache
 def _ak135() -> dict[str, np.ndarray]:
     return cached(_from_taup)
@@ -146,10 +155,7 @@ def _from_taup() -> dict[str, np.ndarray]:
     phases = {name: SeismicPhase(name, surface) for name in ("P", "PcP", "PP")}
 
     def first_s(name: str) -> np.ndarray:
-        distance, time_s = np.degrees(phases[name].dist), phases[name].time
-        share = (_DISTANCES_DEG[:, None] - distance[:-1]) / (np.diff(distance) + 1e-12)
-        times_s = time_s[:-1] + share * np.diff(time_s)
-        return np.where((share >= 0) & (share <= 1), times_s, np.inf).min(axis=1)
+        return earliest_s(phases[name], _DISTANCES_DEG)
 
     slowness, first = np.unique(phases["P"].ray_param, return_index=True)
     distance = phases["P"].dist[first]

@@ -80,7 +80,8 @@ def read_folder(
         chosen, picks = _folder_event(contents, folder, name)
     else:
         chosen, picks = _given_event(event, stream, name)
-    if path := table_path(contents, "pick"):
+    named = (path for path in contents.quakeml + contents.our_quakeml if path.stem == "picks")
+    if path := table_path(contents, "pick") or next(named, None):
         picks = read_picks(path)
     tables, inventory = folder_stations(contents, stations, str(folder))
     return assemble(

@@ -4,7 +4,7 @@ import math
 import re
 from pathlib import Path
 from typing import Any
-from xml.sax.saxutils import escape
+from xml.sax.saxutils import escape, quoteattr
 
 import pandas as pd
 
@@ -44,7 +44,9 @@ _DEPTH_TYPES = (
 Row = dict[str, Any]
 
 
-def write_quakeml(events: pd.DataFrame, path: str | Path) -> None:
+def write_quakeml(
+    events: pd.DataFrame, path: str | Path, picks: pd.DataFrame | None = None
+) -> None:
     """Write events as QuakeML 1.2, losing no column.
 
     Parameters
@@ -56,6 +58,9 @@ def write_quakeml(events: pd.DataFrame, path: str | Path) -> None:
         `horizontal_error_km`, `time_error_s`, `rms_s`, `azimuthal_gap_deg`, `station_count`,
         `phase_count`, `nearest_station_km`, `method` and `catalog_depth_km`. A moment tensor is
         `mrr_nm`, `mtt_nm`, `mpp_nm`, `mrt_nm`, `mrp_nm` and `mtp_nm`; it brings its own Mw.
+    picks
+        `event_id`, `network`, `station`, `phase` and `time`, and perhaps `weight`, `error_s`,
+        `polarity` and `automatic`. Each becomes a pick, and an arrival of the preferred origin.
 
     Notes
     -----
@@ -73,13 +78,18 @@ def write_quakeml(events: pd.DataFrame, path: str | Path) -> None:
             raise InputError(f"{path}: QuakeML needs the {name} of every event. Fill it in.")
     names, revised = list(map(str, events.columns)), "catalog_depth_km" in events
     zero_m = zeros_m(events)
+    readings: dict[str, list[Row]] = {}
+    for pick in () if picks is None else picks.to_dict("records"):
+        given = {str(name): value for name, value in pick.items() if _is_given(value)}
+        readings.setdefault(str(pick["event_id"]), []).append(given)
     with atomic_path(path) as temporary, temporary.open("w", encoding="utf-8") as file:
         file.write(_HEAD)
         for number, values in enumerate(events.itertuples(index=False, name=None), 1):
             given = {k: v for k, v in zip(names, values, strict=True) if _is_given(v)}
             if own_zero_m := float(zero_m[number - 1]):
                 given["depth_datum"] = GROUND
-            file.write(_event({"event_id": number} | given, revised, own_zero_m))
+            row = {"event_id": number} | given
+            file.write(_event(row, revised, own_zero_m, readings.get(str(row["event_id"]), [])))
         file.write("</eventParameters>\n</q:quakeml>\n")
 
 
@@ -152,7 +162,7 @@ def _depth_type(row: Row) -> str | None:
         return stated
     if stated == "fixed" or "analyst" in methods:
         return "operator assigned"
-    if methods & {"pn", "crustal", "teleseismic", "manual", "relative"}:
+    if methods & {"pn", "crustal", "teleseismic", "picked", "manual", "relative"}:
         return f"constrained by depth{' and direct' * ('arrivals' in methods)} phases"
     if "mechanism" in methods:
         return "from moment tensor inversion"
@@ -203,13 +213,42 @@ def _tensor(row: Row, own: str) -> tuple[str, str]:
     )
 
 
-def _event(row: Row, revised: bool, zero_m: float) -> str:
+def _pick(pick: Row, own: str) -> tuple[str, str]:
+    """Return the elements of a pick and of its arrival."""
+    name, phase = f"{OUR_PREFIX}/pick/{own}", _text(pick["phase"])
+    codes = " ".join(
+        f"{part}Code={quoteattr(_NOT_XML.sub(' ', str(pick.get(part, ''))))}"
+        for part in ("network", "station", *["location"] * ("location" in pick))
+    )
+    content = (
+        _tag(
+            "time", _tag("value", _iso(pick["time"])), _tag("uncertainty", _number(pick, "error_s"))
+        ),
+        f"<waveformID {codes}/>",
+        _tag("phaseHint", phase),
+        _tag("polarity", {1: "positive", -1: "negative"}.get(pick.get("polarity", 0))),
+        _tag("evaluationMode", "automatic" if pick.get("automatic") else "manual"),
+    )
+    arrival = (
+        _tag("pickID", name),
+        _tag("phase", phase),
+        _tag("timeWeight", _number(pick, "weight")),
+    )
+    return (
+        _tag("pick", *content, publicID=name),
+        _tag("arrival", *arrival, publicID=f"{OUR_PREFIX}/arrival/{own}"),
+    )
+
+
+def _event(row: Row, revised: bool, zero_m: float, picks: list[Row]) -> str:
     own = escaped(row["event_id"])
+    readings = [_pick(pick, f"{own}/{number}") for number, pick in enumerate(picks, 1)]
 
     def preferred(kind: str, *content: str) -> list[str]:
         name = f"{OUR_PREFIX}/{kind}/{own}"
         pointer = _tag(f"preferred{kind[0].upper()}{kind[1:]}ID", name)
-        return [pointer, _tag(kind, *content, publicID=name)]
+        arrivals = [arrival for _, arrival in readings if kind == "origin"]
+        return [pointer, _tag(kind, *content, *arrivals, publicID=name)]
 
     parts = [_tag("type", _EVENT_TYPES.get(str(row.get("event_type")).lower()))]
     place, depth = _place(row), _depth(row, zero_m)
@@ -239,5 +278,6 @@ def _event(row: Row, revised: bool, zero_m: float) -> str:
             text = _text(f"{name}: {_iso(value) if isinstance(value, pd.Timestamp) else value}")
             label = f"{COLUMN_PREFIX}{escaped(name)}/{own}"
             parts.append(_tag("comment", _tag("text", text), id=label))
+    parts += [pick for pick, _ in readings]
     lines = "".join(f"\n  {part}" for part in parts if part)
     return _tag("event", lines, "\n", publicID=f"{OUR_PREFIX}/event/{own}") + "\n"

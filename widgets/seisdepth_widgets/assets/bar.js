@@ -71,6 +71,8 @@ export function render({model, view}) {
     const [known, , , focus] = model.setup.keys.find(([name]) => name === key) ?? []
     contact.call()
     if (!contact.live()) return known != null
+    // A part of the view may take a key for itself, without waiting for Python.
+    if (!frame.el.dispatchEvent(new CustomEvent("seisdepth-key", {detail: key, cancelable: true}))) return true
     if (key === "?" && model.setup.shown) help()
     else if (focus) fieldIn(frame, focus)?.focus()
     else if (known) model.send_msg({key, pointer: pointer(), seen: seen(event)})

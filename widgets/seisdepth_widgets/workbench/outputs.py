@@ -15,7 +15,7 @@ from seisdepth.figures.style import save_figure
 from seisdepth.io.folders.assemble import folder_name
 from seisdepth.io.formats.quakeml_writer import write_quakeml
 from seisdepth.io.table.write import write_table
-from seisdepth_widgets.workbench.sources import Source
+from seisdepth_widgets.sources import Source
 from seisdepth_widgets.workbench.state import ReviewState
 
 
@@ -79,17 +79,10 @@ def script(state: ReviewState, source: Source) -> str:
     """Return the lines that give the open event's `result` without the widget."""
     decision = state.decision
     edits = Edits.from_dict(state.entry.get("decided_edits", {})) if decision else state.edits
-    names = ["Edits"] * bool(edits.given()) + ["Pick"] * bool(edits.picks) + ["review_depth"]
+    names = ["Edits"] * bool(edits.given()) + ["Pick"] * bool(edits.picks)
+    names += ["StationPick"] * bool(edits.station_picks) + ["review_depth"]
     lines = [f"from seisdepth.depth.review import {', '.join(names)}"]
-    if source.reading:
-        reading = source.reading.removesuffix("[EVENT_ID]")
-        key = f"[{state.event_id!r}]" if reading != source.reading else ""
-        lines += [source.imports, "", f"records = {reading}{key}"]
-    else:
-        lines += [
-            "",
-            f"# `records` are those of event {state.event_id!r}, as in workbench.records.",
-        ]
+    lines += source.reading_lines(state.event_id, "workbench")
     if edits.given():
         lines += ["edits = Edits(", *(f"    {k}={v!r}," for k, v in edits.given().items()), ")"]
     lines.append(f"result = review_depth(records{', edits' * bool(edits.given())})")

@@ -6,6 +6,7 @@ from seisdepth_widgets.workbench.evidence import Evidence
 from seisdepth_widgets.workbench.mechanism import MechanismPane
 from seisdepth_widgets.workbench.pane import Pane
 from seisdepth_widgets.workbench.pick import Pick
+from seisdepth_widgets.workbench.records import Records
 from seisdepth_widgets.workbench.stations import Stations
 
 PAGES: dict[str, type[Pane]] = {
@@ -14,6 +15,7 @@ PAGES: dict[str, type[Pane]] = {
     "Pick": Pick,
     "Evidence": Evidence,
     "Mechanism": MechanismPane,
+    "Records": Records,
 }
 GESTURES = {
     f"{name}: {gesture}": words

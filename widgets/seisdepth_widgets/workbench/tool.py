@@ -13,13 +13,14 @@ from seisdepth.depth.review import ReviewedDepth
 from seisdepth.records import EventRecords
 from seisdepth_widgets import controls as c
 from seisdepth_widgets.controls import Strip
+from seisdepth_widgets.sources import Source, open_source
 from seisdepth_widgets.tool import Key, Tool
 from seisdepth_widgets.workbench import outputs
 from seisdepth_widgets.workbench.actions import WorkbenchState
 from seisdepth_widgets.workbench.keys import QUALITIES, workbench_keys
 from seisdepth_widgets.workbench.pages import GESTURES, PAGES, first_page
 from seisdepth_widgets.workbench.pane import HEIGHT_PX
-from seisdepth_widgets.workbench.sources import Source, open_source
+from seisdepth_widgets.workbench.records import pick_exports
 
 _SIGNS = {"accepted": "✓", "overridden": "✎", "unresolved": "✗", None: "○"}
 
@@ -217,7 +218,7 @@ class DepthWorkbench(Tool[WorkbenchState]):
         return self._keys
 
     def exports(self) -> Mapping[str, Callable[[Path], object]]:
-        return outputs.exports(self.state)
+        return outputs.exports(self.state) | pick_exports(self.state)
 
     def script(self) -> str:
         return outputs.script(self.state, self._source)

@@ -1,4 +1,4 @@
-"""All that the workbench opens, as events in the order of review."""
+"""All that the workbench and the picker open, as events in the order of review."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -25,12 +25,23 @@ class Source:
 
     @property
     def worksheet(self) -> Path:
-        """Where the work is saved by default."""
-        path = default_worksheet(self.folder or Path.cwd())
+        """Where the workbench saves its work by default."""
+        return self.own_file(default_worksheet(self.folder or Path.cwd()))
+
+    def own_file(self, path: Path) -> Path:
+        """Return a worksheet's usual path, or another if these events cannot share that file."""
         if self.folder is None and list(self.events) == ["event"]:  # the id of any nameless event
             time = self.events["event"].event.time
             return path.with_stem(f"{path.stem}-{time.strftime('%Y%m%dT%H%M%S')}")
         return path
+
+    def reading_lines(self, event_id: str, tool: str) -> list[str]:
+        """Return the lines of a script, after its other imports, that give an event's `records`."""
+        if not self.reading:
+            return ["", f"# `records` are those of event {event_id!r}, as in {tool}.records."]
+        reading = self.reading.removesuffix("[EVENT_ID]")
+        key = f"[{event_id!r}]" if reading != self.reading else ""
+        return [self.imports, "", f"records = {reading}{key}"]
 
 
 def open_source(source: Any, **tables: Any) -> Source:
@@ -55,7 +66,7 @@ def open_source(source: Any, **tables: Any) -> Source:
             events |= part
         return Source(events)
     raise InputError(
-        f"The workbench cannot open a {type(source).__name__}. Give a folder, an ObsPy Stream with "
+        f"The tool cannot open a {type(source).__name__}. Give a folder, an ObsPy Stream with "
         "its tables, EventRecords, or a list or a mapping of them."
     )
 
