@@ -19,6 +19,7 @@ from seisdepth.cli._shared import input_options
 @click.option(
     "--worksheet", type=click.Path(path_type=Path), metavar="FILE", help="Save the work here."
 )
+@click.option("--profile", metavar="FILE", help="The crust at the epicentre, for Pn depths.")
 @click.option("--show", is_flag=True, help="Open a browser.")
 def command(
     folder: Path,
@@ -29,6 +30,7 @@ def command(
     address: str,
     origin: tuple[str, ...],
     worksheet: Path | None,
+    profile: str | None,
     show: bool,
 ) -> None:
     """Review depths in a browser, without a notebook.
@@ -45,6 +47,7 @@ def command(
     from seisdepth_widgets.workbench import DepthWorkbench
 
     source = open_source(folder, event=event, stations=stations, model=model)
+    source = source.with_profile(profile) if profile else source
     path = worksheet or default_worksheet(folder)
     read_decisions(path)  # refuses a damaged or newer worksheet before any window is opened
     server = tool_server(

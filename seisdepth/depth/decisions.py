@@ -1,7 +1,8 @@
 """What an analyst has decided about each event, as the depth workbench keeps it.
 
 The worksheet holds `events`, by event id. Each has the analyst's `edits` and, once made, a
-`decision` beside the `automatic` result that was on show at the time.
+`decision` beside the `automatic` result that was on show at the time, with its `reviewer`. The
+latest decision stands; those of other reviewers are kept under `earlier`.
 """
 
 import math

@@ -1,12 +1,17 @@
 """The evidence for a depth from crustal depth phases."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from seisdepth.depth.crustal import PHASES, CrustalDepth, phase_delay_s
+from seisdepth.depth.crustal import PHASES, CrustalDepth
+from seisdepth.depth.crustal.rows import CrustalRows, crustal_rows
+from seisdepth.depth.estimate import DepthEstimate
+from seisdepth.depth.review.edits import Pick
 from seisdepth.figures import style
 
 CRUSTAL_PHASE_COLOURS = {
@@ -36,18 +41,26 @@ def plot_crustal_depth(result: CrustalDepth, band_hz: tuple[float, float] | None
         The band of `result.settings.bands_hz` that lies nearest to this is drawn; by default the
         one that did most to decide the depth.
     """
-    count = len(result.stations_used)
-    figure = style.page(11, max(5.0, 2.6 + 0.27 * count) if count else 1.2)
-    title = f"{result.event.event_id}: {result.headline}\n{result.reason}"
-    figure.suptitle(style.literal(title), x=0.01, ha="left", fontsize=10, wrap=True)
     if result.fits is None:
-        return figure
-    bands = sorted(set(result.fits["band_hz"]))
-    band = result.fits.groupby("band_hz")["log_odds"].sum().idxmax()
-    if band_hz is not None:
-        band = min(bands, key=lambda each: abs(np.log(np.prod(each) / np.prod(band_hz))))
-    fits = result.fits[[each == band for each in result.fits["band_hz"]]]
+        figure = style.page(11, 1.2)
+    else:
+        if band_hz is not None:
+            centre = np.prod(band_hz)
+            band_hz = min(result.fits["band_hz"], key=lambda b: abs(np.log(np.prod(b) / centre)))
+        figure = draw_crustal_page(result, crustal_rows(result, band_hz))
+    style.heading(figure, f"{result.event.event_id}: {result.headline}", result.reason)
+    return figure
 
+
+def draw_crustal_page(
+    result: CrustalDepth,
+    rows: CrustalRows,
+    picks: Sequence[Pick] = (),
+    picked: DepthEstimate | None = None,
+) -> Figure:
+    """Return the page without its heading, with an analyst's picks and depth."""
+    count, fits = len(result.stations_used), rows.fits
+    figure = style.page(11, max(5.5, 3 + 0.27 * count))
     grid = figure.add_gridspec(2, 4, height_ratios=[max(count, 8), 4], width_ratios=[1, 1, 1, 1.1])
     panels = [figure.add_subplot(grid[0, column]) for column in range(4)]
     counts = fits.groupby(["wave", "component"]).size()
@@ -56,11 +69,21 @@ def plot_crustal_depth(result: CrustalDepth, band_hz: tuple[float, float] | None
     for axes, (wave, component, name) in zip(
         panels, sorted(shown, key=_PANELS.index), strict=False
     ):
-        _waveforms(
-            axes, result, fits[(fits["wave"] == wave) & (fits["component"] == component)], wave[0]
-        )
-        style.tidy(axes, name, "Time after P (s)" if wave == "P" else "Time after predicted S (s)")
-    _likelihoods(panels[3], figure.add_subplot(grid[1, 3], sharex=panels[3]), result)
+        own = fits[(fits["wave"] == wave) & (fits["component"] == component)]
+        _waveforms(axes, result, rows, own, wave[0])
+        for pick in picks:
+            if PHASES[pick.phase] == wave[0] and pick.station in result.stations_used:
+                style.mark_pick(
+                    axes, pick.phase, pick.delay_s, result.stations_used.index(pick.station)
+                )
+        style.tidy(axes, name, f"Time after {wave[0]} (s)")
+    lower = figure.add_subplot(grid[1, 3], sharex=panels[3])
+    _likelihoods(panels[3], lower, result)
+    if picked and picked.depth_km is not None:
+        for axes in (panels[3], lower):
+            axes.axvline(picked.depth_km, color=style.SYNTHETIC, lw=1.2)
+        lower.set_xlim(0, max(lower.get_xlim()[1], 1.2 * picked.depth_km))
+        lower.set_xlabel("Depth (km). Red: the analyst's")
     stations = result.section.stations.loc[list(result.stations_used)]
     labels = [
         style.literal(f"{code}  {row['distance_km']:.0f} km, {row['azimuth_deg']:.0f}°")
@@ -69,38 +92,24 @@ def plot_crustal_depth(result: CrustalDepth, band_hz: tuple[float, float] | None
     for axes in panels:
         axes.set(ylim=(-0.8, count - 0.2), yticks=[])
     panels[0].set_yticks(range(count), labels, fontsize=7)
-    _key(figure.add_subplot(grid[1, :3]), result, band)
+    _key(figure.add_subplot(grid[1, :3]), rows)
     return figure
 
 
-def _fitted_km(result: CrustalDepth) -> float:
-    assert result.fits is not None
-    return float(result.fits["depth_km"].iloc[0])
-
-
-def _waveforms(axes: Axes, result: CrustalDepth, fits: pd.DataFrame, wave: str) -> None:
-    assert result.crust is not None and result.candidate_km is not None
-    stations = result.section.stations
-    reach = stations["distance_km"].to_numpy()
-    delays = pd.DataFrame(
-        {
-            phase: phase_delay_s(result.crust, phase, _fitted_km(result), reach, after="P")
-            for phase in PHASES
-            if PHASES[phase] == wave
-        },
-        index=stations.index,
-    )
+def _waveforms(
+    axes: Axes, result: CrustalDepth, rows: CrustalRows, fits: pd.DataFrame, wave: str
+) -> None:
+    delays = rows.delays_s[[phase for phase in PHASES if PHASES[phase] == wave]]
     for row in fits.to_dict("records"):
-        level, code = result.stations_used.index(row["station"]), row["station"]
-        zero_s = stations.loc[code, "s_delay_s"] if wave == "S" else 0.0
-        time_s = row["time_s"] - zero_s
+        level, time_s = result.stations_used.index(row["station"]), row["time_s"]
         gain = 0.55 / max(np.abs(row["observed"]).max(), np.abs(row["synthetic"]).max())
         axes.plot(time_s, level + gain * row["observed"], color=style.OBSERVED, lw=0.8)
         axes.plot(time_s, level + gain * row["synthetic"], color=style.SYNTHETIC, lw=0.8)
-        for phase in delays:
-            at_s = delays.loc[code, phase] + row["shift_s"] - zero_s
+        for phase, at_s in delays.loc[row["station"]].items():
             if at_s < time_s[-1]:
-                axes.vlines(at_s, level - 0.4, level + 0.4, CRUSTAL_PHASE_COLOURS[phase], lw=1.2)
+                axes.vlines(
+                    at_s, level - 0.4, level + 0.4, CRUSTAL_PHASE_COLOURS[str(phase)], lw=1.2
+                )
     if fits.empty:
         axes.text(
             0.5, 0.5, "in the noise, or missing", ha="center", size=8, transform=axes.transAxes
@@ -123,8 +132,7 @@ def _likelihoods(upper: Axes, lower: Axes, result: CrustalDepth) -> None:
     lower.set(xlim=(0, max(35, 1.5 * (result.candidate_km or 0))), ylim=(0, None))
 
 
-def _key(axes: Axes, result: CrustalDepth, band_hz: tuple[float, float]) -> None:
-    assert result.crust is not None
+def _key(axes: Axes, rows: CrustalRows) -> None:
     names: dict[str, list[str]] = {}
     for phase, colour in CRUSTAL_PHASE_COLOURS.items():
         names.setdefault(colour, []).append(phase)
@@ -146,10 +154,10 @@ def _key(axes: Axes, result: CrustalDepth, band_hz: tuple[float, float]) -> None
         handlelength=1.2,
     )
     note = (
-        f"Displacement at {band_hz[0]:.2g}-{band_hz[1]:.2g} Hz, levelled by its envelope.\n"
-        "Ticks are the synthetics' ray times; the filter delays each pulse.\n"
-        f"Synthetics for the nearest trial depth, {_fitted_km(result):.1f} km, and mechanism "
-        f"{result.mechanism}, in {result.crust.name}."
+        f"Displacement at {rows.band_hz[0]:.2g}-{rows.band_hz[1]:.2g} Hz, levelled.\n"
+        "Ticks are onsets, timed from the direct wave; the filter delays each pulse.\n"
+        f"Ticks and synthetics for {rows.depth_km:.1f} km and mechanism {rows.mechanism}, "
+        f"in {rows.crust.name}."
     )
     axes.text(
         0.01, 0.05, style.literal(note), fontsize=8, transform=axes.transAxes, in_layout=False

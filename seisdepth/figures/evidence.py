@@ -1,6 +1,6 @@
 """Every method's evidence on one depth axis, and the figures that go with a depth."""
 
-import textwrap
+from collections.abc import Mapping
 
 from matplotlib.figure import Figure
 
@@ -13,9 +13,18 @@ def plot_depth_evidence(result: DepthEstimate, *, catalog_depth_km: float | None
 
     Depths that a method could not have seen are grey. `catalog_depth_km` is below the ground.
     """
+    figure = draw_evidence_page(result, {"answer": result}, catalog_depth_km)
+    style.heading(figure, result.headline, result.reason, size=9, most_lines=6)
+    return figure
+
+
+def draw_evidence_page(
+    result: DepthEstimate, answers: Mapping[str, DepthEstimate], catalog_depth_km: float | None
+) -> Figure:
+    """Return the page without its heading: a column for each method, and then each answer."""
     methods = getattr(result, "methods", {})
-    columns = {k: v for k, v in methods.items() if v.probability is not None}
-    columns["answer"] = result
+    columns = {k: v for k, v in methods.items() if v.probability is not None or v.resolved}
+    columns |= answers
     figure = style.page(max(2.1 * len(columns), 6), 5.5)
     panels = figure.subplots(1, len(columns), sharey=True, squeeze=False)[0]
     bottom_km = max(15.0, catalog_depth_km or 0)
@@ -44,6 +53,4 @@ def plot_depth_evidence(result: DepthEstimate, *, catalog_depth_km: float | None
         panels[0].annotate("catalog", (1.0, catalog_depth_km), ha="right", va="bottom", fontsize=8)
     panels[0].set_ylim(1.25 * bottom_km, 0)
     panels[0].set_ylabel("Depth below the ground (km). Grey: not visible to the method", fontsize=9)
-    note = textwrap.fill(result.reason, int(14 * figure.get_figwidth()), max_lines=6)
-    figure.suptitle(style.literal(f"{result.headline}\n{note}"), x=0.01, ha="left", fontsize=9)
     return figure

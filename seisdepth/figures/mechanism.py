@@ -53,9 +53,11 @@ def plot_waveform_fits(
         windows = tuple(fit for fit in solution.band_windows if fit.band_hz == tuple(band_hz))
         if not windows:
             tried = ", ".join(
-                map(_band, sorted({f.band_hz or (0, 0) for f in solution.band_windows}))
+                map(band_label, sorted({f.band_hz or (0, 0) for f in solution.band_windows}))
             )
-            raise InputError(f"No window is in the band {_band(band_hz)}. Choose from {tried}.")
+            raise InputError(
+                f"No window is in the band {band_label(band_hz)}. Choose from {tried}."
+            )
     stations = {fit.code: fit for fit in windows}
     names = [name for name in WINDOW_TITLES if any(fit.name == name for fit in windows)]
     longest_s = {
@@ -69,7 +71,7 @@ def plot_waveform_fits(
     panels = body.subplots(1, len(names), sharey=True, squeeze=False, width_ratios=widths)[0]
     usual = usual_bands(windows)
     for axes, name in zip(panels, names, strict=True):
-        tidy(axes, WINDOW_TITLES[name], f"Time in window (s)\n{_band(usual[name])}")
+        tidy(axes, WINDOW_TITLES[name], f"Time in window (s)\n{band_label(usual[name])}")
         axes.set(xlim=(0, longest_s[name]), ylim=(len(stations) - 0.4, -0.5))
         axes.spines[["left", "right", "top"]].set_visible(False)
         axes.tick_params(left=False)
@@ -136,15 +138,18 @@ def usual_bands(windows: Sequence[WindowFit]) -> dict[str, tuple[float, float] |
     }
 
 
-def fit_label(fit: WindowFit, usual: Mapping[str, tuple[float, float] | None]) -> str:
+def fit_label(
+    fit: WindowFit, usual: Mapping[str, tuple[float, float] | None], between: str = ", "
+) -> str:
     """Return a window's shift, correlation and any unusual band, or why it is left out."""
     if not fit.on:
         return fit.reason.split(",")[0]
-    band = "" if fit.band_hz == usual[fit.name] else f", {_band(fit.band_hz)}"
+    band = "" if fit.band_hz == usual[fit.name] else between + band_label(fit.band_hz)
     return f"{fit.shift_s:+.1f} s, {fit.correlation:.2f}{band}"
 
 
-def _band(hz: tuple[float, float] | None) -> str:
+def band_label(hz: tuple[float, float] | None) -> str:
+    """Return a pass band in words."""
     return "" if hz is None else f"{hz[0]:g}-{hz[1]:g} Hz"
 
 
@@ -169,7 +174,7 @@ def _draw_header(axes: Axes, solution: MechanismSolution) -> None:
         axes, fit.tensor, 0.06, 0.5, size_pt=66, colour=_COLOUR, rays=rays, polarities=signs
     )
     bands = ", ".join(
-        f"{'Pnl' if wave == 'pnl' else 'surface waves'} {_band(hz)}"
+        f"{'Pnl' if wave == 'pnl' else 'surface waves'} {band_label(hz)}"
         for wave, hz in solution.bands_hz.items()
     )
     axes.text(0.14, 0.82, solution.source_headline, fontsize=10, fontweight="bold")

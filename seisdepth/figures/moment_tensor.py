@@ -1,5 +1,7 @@
 """A source on one page: its beach ball with first motions, its place on the lune, and the bands."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -22,6 +24,8 @@ from seisdepth.figures.style import (
     tidy,
 )
 
+LUNE_COLOURS = "YlOrBr"
+
 _COLOUR = METHOD_COLOURS["mechanism"]
 _OUTLINES = 30  # of the bootstrap's sources
 # Sources by their eigenvalues, with where to name them. The cracks are in a Poisson solid.
@@ -41,10 +45,9 @@ def plot_moment_tensor(solution: MechanismSolution) -> Figure:
 
     The lune is drawn if a tensor other than a double couple was asked for, or fits better.
     """
-    if solution.moment_tensor is None:
+    asked, shown = solution.moment_tensor, drawn_tensor(solution)
+    if shown is None:
         raise InputError(f"There is no mechanism to draw. {solution.reason}")
-    asked = solution.moment_tensor
-    shown = solution.full_tensor if asked.source == "dc" and solution.full_tensor else asked
     has_bands = solution.bands is not None and not solution.bands.empty
     widths = [3.6, *[2.9] * (shown.source != "dc"), *[3.3] * has_bands]
     figure = page(max(sum(widths), 6.4), 4.7)
@@ -62,6 +65,12 @@ def plot_moment_tensor(solution: MechanismSolution) -> Figure:
         title = f"{(solution.source_type or 'source').capitalize()}{size}: {shown.headline}"
     figure.suptitle(literal(title), fontsize=10, fontweight="bold")
     return figure
+
+
+def drawn_tensor(solution: MechanismSolution) -> TensorFit | None:
+    """Return the tensor that was asked for or, in place of a double couple, a better full one."""
+    asked = solution.moment_tensor
+    return (asked and asked.source == "dc" and solution.full_tensor) or asked
 
 
 def _draw_ball(axes: Axes, solution: MechanismSolution, fit: TensorFit) -> None:
@@ -105,44 +114,54 @@ def _draw_ball(axes: Axes, solution: MechanismSolution, fit: TensorFit) -> None:
     tidy(axes, "Lower hemisphere")
 
 
-def _hammer(longitude_deg: ArrayLike, latitude_deg: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+def hammer(longitude_deg: ArrayLike, latitude_deg: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     """Return Hammer's equal-area projection."""
     lon, lat = np.radians(np.broadcast_arrays(longitude_deg, latitude_deg))
     scale = np.sqrt(2 / (1 + np.cos(lat) * np.cos(lon / 2)))
     return 2 * scale * np.cos(lat) * np.sin(lon / 2), scale * np.sin(lat)
 
 
-def _draw_lune(axes: Axes, fit: TensorFit) -> None:
-    along, across = np.linspace(-90, 90, 91), np.linspace(-30, 30, 13)
-    for longitude in range(-30, 31, 10):
-        edge = abs(longitude) == 30
-        axes.plot(*_hammer(longitude, along), color=BLACK if edge else "0.85", lw=0.8, zorder=0)
+def lune_grid() -> Iterator[tuple[tuple[np.ndarray, np.ndarray], bool]]:
+    """Yield the lune's parallels and meridians, and whether each is its edge."""
     for latitude in range(-60, 61, 30):
-        axes.plot(*_hammer(across, latitude), color="0.85", lw=0.8, zorder=0)
+        yield hammer(np.linspace(-30, 30, 13), latitude), False
+    for longitude in range(-30, 31, 10):
+        yield hammer(longitude, np.linspace(-90, 90, 91)), abs(longitude) == 30
+
+
+def lune_landmarks() -> Iterator[tuple[str, tuple[float, float], tuple[int, int]]]:
+    """Yield the name of each well-known source, its place, and its label's offset in points."""
+    for name, (values, offset) in _LANDMARKS.items():
+        x, y = hammer(*lune_deg([*values, 0, 0, 0]))
+        yield name, (float(x), float(y)), offset
+
+
+def _draw_lune(axes: Axes, fit: TensorFit) -> None:
+    for line, is_edge in lune_grid():
+        axes.plot(*line, color=BLACK if is_edge else "0.85", lw=0.8, zorder=0)
     trials = fit.lune.sort_values("log_likelihood")
     dots = axes.scatter(
-        *_hammer(trials["longitude_deg"], trials["latitude_deg"]),
+        *hammer(trials["longitude_deg"], trials["latitude_deg"]),
         c=np.exp(trials["log_likelihood"]),
         s=7,
-        cmap="YlOrBr",
+        cmap=LUNE_COLOURS,
         vmin=0,
         vmax=1,
         linewidths=0,
         rasterized=True,
     )
-    for name, (values, offset) in _LANDMARKS.items():
-        place = tuple(map(float, _hammer(*lune_deg([*values, 0, 0, 0]))))
+    for name, place, offset in lune_landmarks():
         axes.plot(*place, "o", color=BLACK, ms=3)
         axes.annotate(
             name,
-            (place[0], place[1]),
+            place,
             offset,
             textcoords="offset points",
             ha="center",
             va="center",
             fontsize=7,
         )
-    axes.plot(*_hammer(*lune_deg(fit.tensor)), "*", mfc="white", mec=BLACK, ms=12)
+    axes.plot(*hammer(*lune_deg(fit.tensor)), "*", mfc="white", mec=BLACK, ms=12)
     axes.set(xlim=(-0.95, 0.95), ylim=(-1.58, 1.58), aspect=1)
     axes.set_axis_off()
     tidy(axes, "Source type")

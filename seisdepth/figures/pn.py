@@ -1,24 +1,54 @@
 """The figure of a Pn depth: map, record section, stack over synthetics, and misfit."""
 
-import textwrap
-from typing import Any, Literal
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from seisdepth.depth.pn import DepthScan, PnDepth, PnStack, phase_delay_s
+from seisdepth.depth.estimate import DepthEstimate
+from seisdepth.depth.pn import DepthScan, PnDepth, PnStack
+from seisdepth.depth.pn.delays import DelayScale
 from seisdepth.depth.pn.tuning import CLEAR_ECHOES
 from seisdepth.figures import style
 from seisdepth.figures.beachball import draw_beachball
 from seisdepth.figures.maps import draw_base_map, near_longitude
 
-_PHASES: tuple[Literal["pPn", "sPn"], ...] = ("pPn", "sPn")
+_PHASES = ("pPn", "sPn")
 _START_S = -3.0
 _MOST_LABELS = 40
 _MOST_ROWS = 30
 _FEW = 8  # stations
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PnPage:
+    """The stack that a page shows, and what is marked on it.
+
+    Attributes
+    ----------
+    depth_km, held
+        The depth to draw, if any; and the estimate that vouches for it, whose interval is shaded.
+    picked
+        The phase that an analyst has picked on this stack.
+    alone
+        Whether the section holds this stack's stations only, whatever the verdict made of them.
+    synthetics, source
+        Those of one mechanism, timed from Pn, in place of the best fit; and its name.
+    """
+
+    stack: PnStack | None
+    scan: DepthScan | None
+    pn_s: float
+    depth_km: float | None
+    held: DepthEstimate | None
+    picked: str = ""
+    alone: bool = False
+    synthetics: xr.DataArray | None = None
+    source: str = ""
 
 
 def plot_pn_depth(result: PnDepth, *, depth_km: float | None = None) -> Figure:
@@ -27,8 +57,29 @@ def plot_pn_depth(result: PnDepth, *, depth_km: float | None = None) -> Figure:
     Parameters
     ----------
     depth_km
-        An analyst's depth, to mark in place of the automatic one.
+        An analyst's depth, to mark in place of the method's own.
     """
+    scale, scan = DelayScale(result.model, result.profile), next(iter(result.scans), None)
+    headline, held = result.headline, result if result.resolved else None
+    if depth_km is not None:
+        headline, held = f"analyst's depth {depth_km:.1f} km; Pn alone gives {headline}", result
+    elif result.candidate_km is not None:
+        depth_km = float(scale.from_model_km(result.candidate_km))
+    page = PnPage(
+        stack=scan.stack if scan else max(result.stacks, key=lambda s: s.snr, default=None),
+        scan=scan,
+        pn_s=_pn_s(scan, scale, depth_km) if scan else 0.0,
+        depth_km=depth_km,
+        held=held,
+    )
+    figure = draw_pn_page(result, page)
+    note = f"{result.reason} Model: {result.model_name}."
+    style.heading(figure, f"{result.event.event_id}: {headline}", note)
+    return figure
+
+
+def draw_pn_page(result: PnDepth, page: PnPage) -> Figure:
+    """Return the page without its heading."""
     figure, has_echoes = style.page(12, 8), result.echoes is not None
     halves = figure.add_gridspec(1, 2, width_ratios=[1, 1.45])
     left, right = (figure.add_subfigure(halves[side]) for side in (0, 1))
@@ -39,39 +90,30 @@ def plot_pn_depth(result: PnDepth, *, depth_km: float | None = None) -> Figure:
         height_ratios=[1, *[0.8] * has_echoes, 4],
         width_ratios=[2.6, 1],
     )
-    title = f"{result.event.event_id}: {result.headline}"
-    if depth_km is not None:
-        title = title.replace(
-            result.headline, f"analyst's depth {depth_km:.1f} km; automatic {result.headline}"
-        )
-    note = textwrap.fill(f"{result.reason} Model: {result.model_name}.", 150)
-    figure.suptitle(style.literal(f"{title}\n{note}"), x=0.01, ha="left", fontsize=10)
-
-    scan = result.scans[0] if result.scans else None
-    stack = scan.stack if scan else max(result.stacks, key=lambda s: s.snr, default=None)
+    stack, scan, pn_s, depth_km = page.stack, page.scan, page.pn_s, page.depth_km
     _draw_map(chart, result, stack)
     panels["key"].axis("off")
     if stack is None:
         for axes in (section, *panels.values()):
             axes.axis("off")
         return figure
-    marked_km = result.candidate_km if depth_km is None else depth_km
-    decided = result.resolved or depth_km is not None
-    pn_s = _pn_s(scan, marked_km) if scan else 0.0
+    scale = DelayScale(result.model, result.profile)
     span_s = (_START_S, float(np.clip(stack.end_s - pn_s + 1, 6, 15)))
-    members = _members(result, stack, marked_km)
+    members = _members(result, page, scale)
     _draw_section(section, result, members, span_s, "Pn" if scan else "predicted Pn")
     _draw_stack(panels["stack"], stack, pn_s, span_s)
-    if scan is None or marked_km is None:
+    if scan is None or depth_km is None:
         panels["synthetics"].axis("off")
         panels["misfit"].axis("off")
         return figure
-    _draw_best_fit(panels["stack"], result, scan, marked_km, pn_s, decided)
-    _draw_synthetics(panels["synthetics"], result, scan, marked_km, pn_s)
+    in_crust = page.held is not None and depth_km <= scale.moho_km
+    delays_s = {phase: float(scale.delay_s(phase, depth_km)) for phase in _PHASES if in_crust}
+    _draw_best_fit(panels["stack"], page, scale, delays_s)
     panels["synthetics"].set_xlim(span_s)
+    _draw_synthetics(panels["synthetics"], page, scale)
     if has_echoes:
-        _draw_echoes(panels["echoes"], result, marked_km if decided else None, span_s)
-    _draw_misfit(panels["misfit"], result, marked_km)
+        _draw_echoes(panels["echoes"], result, delays_s, span_s)
+    _draw_misfit(panels["misfit"], result, page, scale)
     panels["misfit"].sharey(panels["synthetics"])
     keys = [panels[name].get_legend_handles_labels() for name in ("stack", "misfit")]
     handles, labels = ([*first, *second] for first, second in zip(*keys, strict=True))
@@ -79,20 +121,28 @@ def plot_pn_depth(result: PnDepth, *, depth_km: float | None = None) -> Figure:
     return figure
 
 
-def _pn_s(scan: DepthScan, depth_km: float | None) -> float:
-    return float(scan.table["pn_s"].sel(depth_km=depth_km, method="nearest"))
+def _at(table: xr.DataArray, scale: DelayScale, depth_km: float | None) -> xr.DataArray:
+    """Return the row of trial depths that lies nearest to a depth."""
+    trials_km = scale.from_model_km(table["depth_km"])
+    return table.isel(depth_km=int(np.abs(trials_km - (depth_km or 0)).argmin()))
 
 
-def _members(result: PnDepth, stack: PnStack, depth_km: float | None) -> pd.DataFrame:
+def _pn_s(scan: DepthScan, scale: DelayScale, depth_km: float | None) -> float:
+    return float(_at(scan.table["pn_s"], scale, depth_km))
+
+
+def _members(result: PnDepth, page: PnPage, scale: DelayScale) -> pd.DataFrame:
     """Return the stations to show, with the time of Pn at each: all, if one stack holds few."""
-    zero_s = {scan.stack: _pn_s(scan, depth_km) for scan in result.scans}
-    stacks = result.stacks if len(stack.members) < _FEW else [stack]
+    assert page.stack
+    zero_s = {scan.stack: _pn_s(scan, scale, page.depth_km) for scan in result.scans}
+    zero_s[page.stack] = page.pn_s
+    stacks = [page.stack] if page.alone or len(page.stack.members) >= _FEW else result.stacks
     members = pd.concat(
         s.members.assign(pn_s=zero_s.get(s, 0) + s.members["shift_s"] * s.members["used"])
         for s in stacks
     )
     members = members[~members.index.duplicated(keep="last")]
-    if result.scans:
+    if result.scans and not page.alone:
         members["used"] &= members.index.isin(result.stations_used)
     return members.join(result.section.stations["distance_km"]).sort_values("distance_km")
 
@@ -184,50 +234,50 @@ def _draw_stack(axes: Axes, stack: PnStack, pn_s: float, span_s: tuple[float, fl
     style.tidy(axes, f"{who} toward {stack.azimuth_deg:.0f}°, {stack.snr:.1f} × noise")
 
 
-def _draw_best_fit(
-    axes: Axes, result: PnDepth, scan: DepthScan, depth_km: float, pn_s: float, decided: bool
-) -> None:
-    where = f"\nin {style.literal(result.model.name)}" if result.profile else ""
-    where += "" if decided else "\n(no detection)"
-    best = scan.table["synthetic"].sel(depth_km=depth_km, method="nearest") * scan.stack.coverage
-    axes.plot(
-        scan.stack.time_s - pn_s,
-        best,
-        color=style.SYNTHETIC,
-        lw=1,
-        label=f"synthetic, {depth_km:.1f} km{where}",
-    )
+def _draw_best_fit(axes: Axes, page: PnPage, scale: DelayScale, delays_s: dict[str, float]) -> None:
+    assert page.scan
+    stack, source = page.scan.stack, "best fit"
+    time_s = stack.time_s - page.pn_s
+    best = _at(page.scan.table["synthetic"], scale, page.depth_km).to_numpy()
+    if page.synthetics is not None:
+        row, source = _at(page.synthetics, scale, page.depth_km), page.source
+        best = np.interp(time_s, row["time_s"], row, 0, 0)
+        early = stack.coverage * (time_s <= 2 + scale.delay_s("sPn", page.depth_km or 0))
+        best *= np.sqrt(stack.data**2 @ early / (best**2 @ early + 1e-30))
+    label = f"{source}, {page.depth_km:.1f} km" + ("" if page.held else "\n(no detection)")
+    axes.plot(time_s, best * stack.coverage, color=style.SYNTHETIC, lw=1, label=label)
     axes.axvline(0, color=style.PHASE_COLOURS["Pn"], lw=1, label="Pn")
-    if decided and depth_km <= result.model.moho_km:
-        for phase in _PHASES:
-            delay_s = float(phase_delay_s(result.model, phase, depth_km))
-            axes.axvline(
-                delay_s, color=style.PHASE_COLOURS[phase], lw=1, label=f"predicted {phase}"
-            )
+    for phase, delay_s in delays_s.items():
+        how, dash = ("picked", "-") if phase == page.picked else ("predicted", "--")
+        label = f"{how} {phase}" + f", {delay_s:.2f} s" * (phase == page.picked)
+        axes.axvline(delay_s, color=style.PHASE_COLOURS[phase], lw=1.2, ls=dash, label=label)
 
 
 def _draw_echoes(
-    axes: Axes, result: PnDepth, depth_km: float | None, span_s: tuple[float, float]
+    axes: Axes, result: PnDepth, delays_s: dict[str, float], span_s: tuple[float, float]
 ) -> None:
     assert result.echoes is not None
     odds = result.echoes.clip(0)
     axes.fill_between(odds["delay_s"], odds, color=style.OBSERVED, lw=0.6)
     axes.axhline(CLEAR_ECHOES, color=style.GREY, lw=0.6, ls=":")
-    for phase in _PHASES if depth_km is not None and depth_km <= result.model.moho_km else ():
-        delay_s = float(phase_delay_s(result.model, phase, depth_km or 0.0))
+    for phase, delay_s in delays_s.items():
         axes.axvline(delay_s, color=style.PHASE_COLOURS[phase], lw=1, zorder=0)
     axes.set(xlim=span_s, ylim=(0, max(8, 1.1 * float(odds.max()))))
     style.tidy(axes, "Echoes of each record's own Pn", ylabel="Log odds\nagainst coda")
 
 
-def _draw_synthetics(
-    axes: Axes, result: PnDepth, scan: DepthScan, depth_km: float, pn_s: float
-) -> None:
-    moho_km, time_s = result.model.moho_km, scan.stack.time_s
+def _draw_synthetics(axes: Axes, page: PnPage, scale: DelayScale) -> None:
+    scan, depth_km, pn_s = page.scan, page.depth_km, page.pn_s
+    assert scan and depth_km is not None
+    sweep, source = scan.table["sweep"], "the best source"
+    if page.synthetics is not None:
+        sweep, source = page.synthetics, page.source
+    moho_km, time_s = scale.moho_km, scan.stack.time_s
     bottom_km = min(max(moho_km + 2, depth_km + 3), max(22, 1.7 * depth_km))
     step_km = float(np.ceil(bottom_km / _MOST_ROWS))
     for level_km in np.arange(step_km, bottom_km, step_km):
-        wiggle = scan.table["sweep"].sel(depth_km=level_km, method="nearest").to_numpy()
+        row = _at(sweep, scale, level_km)
+        wiggle = np.interp(time_s, row["time_s"], row, 0, 0)
         wiggle = (
             0.8 * step_km * wiggle / np.abs(wiggle[time_s < scan.stack.end_s]).max(initial=1e-9)
         )
@@ -238,12 +288,13 @@ def _draw_synthetics(
         time_s - pn_s, depth_km - 1.5 * step_km * stack, color=style.OBSERVED, lw=1.5, zorder=3
     )
     crust_km = np.linspace(0, min(moho_km, bottom_km), 100)
-    curves = {"Pn": 0 * crust_km} | {p: phase_delay_s(result.model, p, crust_km) for p in _PHASES}
+    curves = {"Pn": 0 * crust_km} | {p: scale.delay_s(p, crust_km) for p in _PHASES}
+    at = min(90, int(np.searchsorted(curves["sPn"], axes.get_xlim()[1] - 0.6)))
     for name, delay_s in curves.items():
         axes.plot(delay_s, crust_km, color=style.PHASE_COLOURS[name], lw=1.2)
         axes.annotate(
             name,
-            (delay_s[90], crust_km[90]),
+            (delay_s[at], crust_km[at]),
             color=style.PHASE_COLOURS[name],
             fontsize=9,
             fontweight="bold",
@@ -255,17 +306,17 @@ def _draw_synthetics(
         axes.annotate("Moho", (_START_S + 0.1, moho_km), va="bottom", fontsize=8)
     axes.set_ylim(bottom_km, -0.5 * step_km)
     axes.locator_params(axis="y", steps=[1, 2, 5, 10])
-    style.tidy(
-        axes, "The stack over synthetics of the best source", "Time after Pn (s)", "Depth (km)"
-    )
+    style.tidy(axes, f"The stack over synthetics of {source}", "Time after Pn (s)", "Depth (km)")
 
 
-def _draw_misfit(axes: Axes, result: PnDepth, depth_km: float) -> None:
-    for rank, scan in enumerate(result.scans):
+def _draw_misfit(axes: Axes, result: PnDepth, page: PnPage, scale: DelayScale) -> None:
+    assert page.scan and page.depth_km is not None
+    others = [scan for scan in result.scans if scan.stack is not page.stack]
+    for rank, scan in enumerate([page.scan, *others]):
         misfit = scan.table["misfit"]
         axes.plot(
             misfit,
-            misfit["depth_km"],
+            scale.from_model_km(misfit["depth_km"]),
             color=style.GREY if rank else style.OBSERVED,
             lw=0.6 if rank else 1.3,
             label="other stacks" if rank == 1 else None,
@@ -279,10 +330,10 @@ def _draw_misfit(axes: Axes, result: PnDepth, depth_km: float) -> None:
             lw=0,
             label="probability",
         )
-    if result.low_km is not None and result.high_km is not None:
+    if page.held and page.held.low_km is not None and page.held.high_km is not None:
         axes.axhspan(
-            result.low_km,
-            result.high_km,
+            page.held.low_km,
+            page.held.high_km,
             color=style.ORANGE,
             alpha=0.25,
             lw=0,
@@ -293,7 +344,7 @@ def _draw_misfit(axes: Axes, result: PnDepth, depth_km: float) -> None:
         limits_km = axes.get_ylim()
         axes.axhspan(result.visible_km[1], 800, color="0.93", lw=0, zorder=0, label="not visible")
         axes.set_ylim(limits_km)
-    axes.axhline(depth_km, color=style.SYNTHETIC, lw=1)
+    axes.axhline(page.depth_km, color=style.SYNTHETIC, lw=1)
     axes.set_xlim(0, 1)
     axes.tick_params(labelleft=False)
     style.tidy(axes, "Misfit", "Share left unexplained")

@@ -1,5 +1,6 @@
 """The colours and page that all figures share."""
 
+import textwrap
 from pathlib import Path
 
 from matplotlib.axes import Axes
@@ -28,6 +29,21 @@ def tidy(axes: Axes, title: str = "", xlabel: str = "", ylabel: str = "") -> Non
     axes.set_xlabel(xlabel, fontsize=9)
     axes.set_ylabel(ylabel, fontsize=9)
     axes.tick_params(labelsize=8)
+
+
+def heading(figure: Figure, *paragraphs: str, size: float = 10, most_lines: int = 4) -> None:
+    """Write text over a figure, each paragraph wrapped to its width."""
+    width = int(128 * figure.get_figwidth() / size)
+    lines = [textwrap.fill(each, width, max_lines=most_lines) for each in paragraphs if each]
+    figure.suptitle(literal("\n".join(lines)), x=0.01, ha="left", fontsize=size)
+
+
+def mark_pick(axes: Axes, phase: str, x: float, y: float) -> None:
+    """Mark and name an analyst's pick."""
+    axes.plot(x, y, "D", color=SYNTHETIC, mec="white", ms=6, zorder=5, gid="pick")
+    paper = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.8}
+    look = {"textcoords": "offset points", "fontsize": 7, "color": SYNTHETIC, "bbox": paper}
+    axes.annotate(f"picked {phase}", (x, y), (5, 3), zorder=5, **look)  # type: ignore[arg-type]
 
 
 def literal(text: str) -> str:

@@ -1,12 +1,17 @@
 """The figure of a teleseismic depth: stacks, their mean envelope, and the evidence by depth."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from seisdepth.depth.teleseismic import BinStack, TeleseismicDepth
+from seisdepth.depth.estimate import DepthEstimate
+from seisdepth.depth.review.edits import Pick
+from seisdepth.depth.teleseismic import TeleseismicDepth
+from seisdepth.depth.teleseismic.rows import TeleseismicRows, teleseismic_rows
 from seisdepth.errors import InputError
 from seisdepth.figures.style import (
     BLUE,
@@ -16,12 +21,14 @@ from seisdepth.figures.style import (
     PHASE_COLOURS,
     SKY,
     SYNTHETIC,
+    literal,
+    mark_pick,
     page,
     tidy,
 )
 
 _COLOUR = METHOD_COLOURS["teleseismic"]
-_PHASES = {"pP": PHASE_COLOURS["pPn"], "sP": PHASE_COLOURS["sPn"]}
+TELESEISMIC_PHASE_COLOURS = {"pP": PHASE_COLOURS["pPn"], "sP": PHASE_COLOURS["sPn"]}
 _ROWS = 24  # stacks in a column
 
 
@@ -33,24 +40,42 @@ def plot_teleseismic_depth(result: TeleseismicDepth) -> Figure:
     """
     if result.likeliest_km is None or result.envelopes is None or result.band_hz is None:
         raise InputError(f"There is no stack to draw. {result.reason}")
+    figure = draw_teleseismic_page(result, teleseismic_rows(result))
+    figure.suptitle(f"Depth: {result.headline}", fontsize=11, fontweight="bold")
+    return figure
+
+
+def draw_teleseismic_page(
+    result: TeleseismicDepth,
+    shown: TeleseismicRows,
+    picks: Sequence[Pick] = (),
+    picked: DepthEstimate | None = None,
+) -> Figure:
+    """Return the page without its heading, with an analyst's picks and depth."""
+    assert result.likeliest_km is not None and result.envelopes is not None
     best_km, marks = result.likeliest_km, result.envelopes.attrs
     columns = -(-len(result.bins) // _ROWS)
     rows = -(-len(result.bins) // columns)
-    left_in = 4.6 * columns**0.7
+    left_in = 5.2 * columns**0.8
     figure = page(left_in + 4.8, max(6.4, 1.3 + 0.28 * rows))
-    figure.suptitle(f"Depth: {result.headline}", fontsize=11, fontweight="bold")
     left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=[left_in, 4.8])[0]
     end_s = 1.15 * marks["sP"] + marks["p_s"] + 15
+    if picked:
+        end_s = max(end_s, np.fmax.reduce(shown.delays_s["sP"].to_numpy(), initial=0) + 5)
     panels = left.subplots(1, columns, squeeze=False)[0]
     for column, axes in enumerate(panels):
-        _draw_stacks(axes, result.bins[column * rows : (column + 1) * rows], best_km, end_s)
+        _draw_stacks(axes, shown, slice(column * rows, (column + 1) * rows), picks, end_s)
         axes.set_ylim(rows - 0.2, -0.8)
-    low_hz, high_hz = result.band_hz
+    low_hz, high_hz = shown.band_hz
     tidy(panels[0], f"Velocity, {low_hz:g}-{high_hz:g} Hz, and correlation", "Time after P (s)")
-    panels[0].set_ylabel("Azimuth, distance (stations)", fontsize=9)
+    panels[0].set_ylabel("Stations, distance, azimuth", fontsize=9)
     keys = [Line2D([], [], color=OBSERVED), Line2D([], [], color=SYNTHETIC)]
-    keys += [Line2D([], [], color=c, marker="|", mew=1.5, ls="") for c in _PHASES.values()]
-    names = ["stack", f"synthetic at {best_km:.1f} km", *_PHASES]
+    keys += [
+        Line2D([], [], color=c, marker="|", mew=1.5, ls="")
+        for c in TELESEISMIC_PHASE_COLOURS.values()
+    ]
+    names = ["stack", f"synthetic at {best_km:.1f} km"]
+    names += [f"{phase} at {shown.depth_km:.1f} km" for phase in TELESEISMIC_PHASE_COLOURS]
     left.legend(keys, names, loc="outside lower center", ncols=4, frameon=False, fontsize=8)
 
     envelopes, whole, close = right.subplots(3, 1, height_ratios=[3, 2, 1.6])
@@ -59,6 +84,11 @@ def plot_teleseismic_depth(result: TeleseismicDepth) -> Figure:
     _draw_envelopes(envelopes, result.envelopes, best_km, end_s if found else max(end_s, 60))
     _draw_evidence(whole, result)
     _draw_probability(close, result)
+    if picked and picked.depth_km is not None:
+        low_km, high_km = close.get_xlim()
+        close.axvline(picked.depth_km, color=SYNTHETIC, linewidth=1.2)
+        close.set_xlim(min(low_km, 0.9 * picked.depth_km), max(high_km, 1.1 * picked.depth_km))
+        close.set_xlabel("Depth (km). Red: the analyst's")
     return figure
 
 
@@ -67,7 +97,7 @@ def _draw_envelopes(axes: Axes, envelopes: xr.DataArray, depth_km: float, end_s:
     for curve, colour in zip(shown, (OBSERVED, BLUE), strict=False):
         axes.plot(curve["time_s"], curve, color=colour, linewidth=1, label=curve["band"].item())
     axes.axvspan(0, envelopes.attrs["p_s"], color=GREY, alpha=0.15, linewidth=0, label="P")
-    for name, colour in (_PHASES | {"pwP": SKY}).items():
+    for name, colour in (TELESEISMIC_PHASE_COLOURS | {"pwP": SKY}).items():
         if name in envelopes.attrs:
             axes.axvline(envelopes.attrs[name], color=colour, linewidth=1.3, label=name, zorder=1)
     axes.set(xlim=(-8, end_s), ylim=(0, 1.3))
@@ -76,18 +106,23 @@ def _draw_envelopes(axes: Axes, envelopes: xr.DataArray, depth_km: float, end_s:
     tidy(axes, title, "Time after P (s)", "Amplitude")
 
 
-def _draw_stacks(axes: Axes, bins: tuple[BinStack, ...], depth_km: float, end_s: float) -> None:
+def _draw_stacks(
+    axes: Axes, rows: TeleseismicRows, part: slice, picks: Sequence[Pick], end_s: float
+) -> None:
+    bins, delays_s = rows.bins[part], rows.delays_s.iloc[part]
     for row, stack in enumerate(bins):
         shown = (stack.time_s >= -8) & (stack.time_s <= end_s)
         for trace, colour in ((stack.observed, OBSERVED), (stack.synthetic, SYNTHETIC)):
             axes.plot(stack.time_s[shown], row - 0.5 * trace[shown], color=colour, linewidth=0.7)
-        for phase, colour in _PHASES.items():
-            delay_s = float(stack.delays_s.sel(phase=phase, depth_km=depth_km))
+        for phase, colour in TELESEISMIC_PHASE_COLOURS.items():
+            delay_s = delays_s[phase].iloc[row]
             axes.plot([delay_s] * 2, [row - 0.4, row + 0.4], color=colour, linewidth=1.3, zorder=1)
+        for pick in picks:
+            if pick.station in stack.stations:
+                mark_pick(axes, pick.phase, pick.delay_s, row)
         axes.text(end_s, row, f" {stack.correlation:.2f}", fontsize=6, va="center")
     tidy(axes, xlabel="Time after P (s)")
-    labels = [f"{b.azimuth_deg:.0f}°, {b.distance_deg:.0f}° ({len(b.stations)})" for b in bins]
-    axes.set_yticks(range(len(bins)), labels, fontsize=7)
+    axes.set_yticks(range(len(bins)), [literal(stack.label) for stack in bins], fontsize=7)
     axes.set_xlim(-8, end_s)
     axes.tick_params(left=False)
     axes.spines[["left", "right", "top"]].set_visible(False)

@@ -2,7 +2,7 @@ import pytest
 
 from seisdepth.depth.catalog import CatalogSettings, sequence_depths
 from seisdepth.depth.catalog.section import along_strike
-from seisdepth.depth.combined import find_depth
+from seisdepth.depth.methods import METHODS
 from seisdepth.io.events import read_events
 from seisdepth.widgets import DepthReview
 
@@ -11,9 +11,9 @@ pytest_plugins = ["browser"]
 
 @pytest.fixture
 def fresh(copy, monkeypatch):
-    """A catalog whose files may change. The workbench runs only its quick method."""
-    quick = lambda records, **_: find_depth(records, "pn")  # noqa: E731
-    monkeypatch.setattr("seisdepth_widgets.workbench.state.find_depth", quick)
+    """A catalog whose files may change. The workbench adds only quick methods to the catalog's."""
+    quick = {name: METHODS[name] for name in ("pn", "teleseismic")}
+    monkeypatch.setattr("seisdepth.depth.catalog.explain.METHODS", quick)
     return sequence_depths(*copy, CatalogSettings(methods=["pn"]), workers=1, progress=False)
 
 
@@ -31,6 +31,21 @@ def test_a_decision_reaches_the_catalog_and_undo_takes_it_back(fresh):
     assert review.result.events.equals(fresh.events)
     exec(review.script(), again := {})
     assert again["catalog"].events.equals(fresh.events)
+
+
+def test_the_workbench_shows_the_catalog_s_own_answer_for_a_master_and_a_tied_event(fresh):
+    review = DepthReview(fresh)
+    for group in "AB":
+        row = fresh.events[fresh.events["group"] == group].iloc[0]
+        review.open(row["event_id"])
+        bench = review.state.workbench
+        names = ["depth_km", "low_km", "high_km", "quality", "method"]
+        assert [bench.result.to_dict()[name] for name in names] == row[names].tolist()
+    assert bench.result.automatic.methods["relative"].resolved
+    exec(bench.script(), again := {"catalog": fresh})
+    assert again["result"].to_dict() == bench.result.to_dict()
+    bench.state.decide("accepted")
+    assert review.result.events.loc[row.name, "depth_km"] == row["depth_km"]
 
 
 @pytest.mark.browser

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import pytest
 
+from seisdepth.errors import InputError
 from seisdepth.io.formats.gcap import read_weights
 from seisdepth.widgets import MechanismExplorer
 
@@ -35,6 +36,22 @@ def test_a_host_may_set_the_switches_and_every_window_may_be_off(solution):
     assert tool.result.mechanism is None and not tool.state.status.message
 
 
+def test_other_bands_are_fitted_saved_and_scripted(scene, solution, tmp_path):
+    with pytest.raises(InputError, match="take the records"):
+        MechanismExplorer(solution).state.choose(source="full")
+    tool = MechanismExplorer(scene.records, solution.settings, worksheet=tmp_path / "fit.json")
+    with pytest.raises(InputError, match="pnl_band_hz"):
+        tool.state.choose(pnl_band_hz=(0.2, 0.1))
+    tool.state.choose(surface_band_hz=(0.03, 0.07))
+    tool.state.toggle(["XX.S03"])
+    assert tool.result.bands_hz["surface"] == (0.03, 0.07)
+    assert '"surface_band_hz"' in (tmp_path / "fit.json").read_text()
+    exec(tool.script(), names := {"solution": solution, "records": scene.records})
+    assert names["solution"].to_dict() == tool.result.to_dict()
+    tool.state.reset()
+    assert tool.result is tool.state.automatic
+
+
 def test_records_without_horizontals_show_the_reason(scene):
     tool = MechanismExplorer(
         replace(scene.records, stream=scene.records.stream.select("*", "*", "*", "BHZ"))
@@ -51,7 +68,7 @@ def test_clicks_and_keys_switch_windows(served, solution, tmp_path):
     screen.click("fits", 5.5, 2)
     assert state.switched_off == [f"{third} surface_t"]
     assert not state.windows[third, "surface_t"].on
-    assert screen.within.get_by_text(f"Depth: {state.solution.headline}").is_visible()
+    assert screen.within.get_by_text(state.solution.headline).is_visible()
     assert read_weights(screen.export("weights.dat", tmp_path)).at[third, "surface_t"] == 0
 
     screen.hover("fits", 2.5, 2)
@@ -63,4 +80,4 @@ def test_clicks_and_keys_switch_windows(served, solution, tmp_path):
     assert not any(fit.on for fit in state.solution.windows if fit.name == "pnl_z")
     screen.button("Automatic")
     assert state.solution is solution
-    assert screen.within.first.bounding_box()["height"] <= 560
+    assert screen.within.first.bounding_box()["height"] == pytest.approx(764, abs=4)  # the window

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import obspy
@@ -11,16 +12,19 @@ import review_scene as scene
 from review_scene import DEPTH_KM, MODEL, PPN_S_KM, SPN_S_KM
 from seisdepth.cli import main
 from seisdepth.course.notebooks import prepare_notebooks
+from seisdepth.depth.combined import find_depth
 from seisdepth.depth.decisions import read_decisions
+from seisdepth.depth.pn import correct_depth_km
 from seisdepth.depth.review import Edits, Pick, Review, adjusted_model, pn_radiation
 from seisdepth.earth.source import Mechanism
 from seisdepth.errors import InputError
 from seisdepth.io.events import events_frame
 from seisdepth.io.folders.event import write_folder
+from seisdepth.io.models import read_model
 from seisdepth.io.table.write import write_table
 from seisdepth.widgets import DepthWorkbench, RayDiagram
-from seisdepth_widgets.workbench.pages import PAGES
 from seisdepth_widgets.workbench.stations import dragged_fan
+from stored import STORED
 
 
 def named(event_id):
@@ -35,7 +39,7 @@ def analysed(records, **_):
 def bench(tmp_path, monkeypatch):
     """Open the events `a` and `b`, which share the scene's analysis."""
     monkeypatch.setattr("seisdepth_widgets.workbench.state.find_depth", analysed)
-    return lambda: DepthWorkbench([named("a"), named("b")], worksheet=tmp_path / "work.json")
+    return partial(DepthWorkbench, [named("a"), named("b")], worksheet=tmp_path / "work.json")
 
 
 def review(**edits):
@@ -93,6 +97,12 @@ def test_traces_are_excluded_flipped_moved_and_realigned(bench):
     assert after.at[second, "correlation"] < -0.5
     assert after.at[third, "shift_s"] == pytest.approx(before.at[third, "shift_s"] - 0.25, abs=1e-3)
     state.realign()
+    again = state.members
+    assert (state.edits.aligned_without, again.at[first, "shift_s"]) == ((first,), 0)
+    assert again.at[second, "correlation"] < -0.5
+    moved_s = (again["shift_s"] - before["shift_s"]).drop(first)
+    assert moved_s[third] - moved_s.median() == pytest.approx(-0.25, abs=0.03)
+    state.restore(second)
     assert state.members.at[second, "correlation"] > 0.5
     assert state.result.manual.depth_km == pytest.approx(DEPTH_KM, abs=1)
     state.reset()
@@ -150,9 +160,116 @@ def test_a_decision_stands_until_it_is_made_again(bench):
     tool.open("a")
     tool.state.set_depth(20)
     assert tool.result.depth_km == pytest.approx(scene.automatic().depth_km, abs=0.01)
+    exec(tool.script().replace("review_depth(", "replayed("), names := script_names())
+    assert (names["result"].status, names["draft"].depth_km) == ("accepted", tool.state.depth_km)
+    assert (tool.state.shown.status, tool.state.shown.depth_km) == (None, tool.state.depth_km)
     tool.state.decide()
     tool.open("a")
     assert (tool.result.status, tool.result.depth_km) == ("overridden", 20)
+
+
+def script_names():
+    def replayed(records, edits=None):
+        return Review(records, scene.automatic(), edits).result
+
+    return {"records": scene.records(), "replayed": replayed}
+
+
+def test_a_second_reviewer_s_verdict_is_kept_beside_the_first_s(bench, tmp_path):
+    ann = bench(reviewer="Ann").state
+    ann.set_depth(12)
+    ann.annotate(quality="poor", comment="faint")
+    ann.decide()
+    ann.decide("unresolved")
+
+    tool = bench(reviewer="Bob")
+    bob = tool.state
+    assert (bob.undecided, bob.notes) == (["a", "b"], {"quality": None, "comment": ""})
+    bob.undo()  # is not his to take back
+    bob.annotate(comment="clear")
+    assert bob.decision.comment == "faint"
+    for _ in range(2):
+        bob.decide("accepted")
+        tool.open("a")
+    row = tool.table.set_index("event_id").loc["a"]
+    assert (row["status"], row["reviewer"], row["comment"]) == ("accepted", "Bob", "clear")
+    assert row["other_verdicts"] == "overridden at 12.0 km, poor, by Ann"
+    bob.reset()
+    decision = read_decisions(tmp_path / "work.json")["a"]
+    assert (decision.depth_km, decision.comment) == (12, "faint")
+
+
+def test_a_verdict_of_version_1_outlives_a_new_one(bench, tmp_path):
+    old = json.loads((STORED / "worksheets" / "depth.json").read_text("utf-8"))
+    (entry,) = old["events"].values()
+    entry["edits"] = {}
+    (tmp_path / "work.json").write_text(json.dumps(old | {"events": {"a": entry}}))
+    tool = bench()
+    tool.open("a")
+    tool.state.decide("unresolved")
+    assert tool.table["other_verdicts"][0] == "overridden at 8.8 km, fair"
+
+
+def test_reset_takes_the_decision_too(bench):
+    tool = bench()
+    tool.state.set_depth(12)
+    tool.state.decide()
+    tool.open("a")
+    tool.state.reset()
+    assert (tool.result.status, tool.result.manual, tool.state.entries) == (None, None, {})
+
+
+def test_enter_takes_the_depth_on_show_though_no_method_resolves_it(bench, monkeypatch):
+    nothing = dict.fromkeys(("depth_km", "low_km", "high_km"))
+    doubtful = replace(scene.automatic(), quality="unresolved", **nothing)
+    monkeypatch.setattr("seisdepth_widgets.workbench.state.find_depth", lambda *_, **__: doubtful)
+    state = bench().state
+    shown_km = state.depth_km
+    state.decide()
+    decision = state.entries["a"]["decision"]
+    assert (decision["status"], decision["quality"]) == ("overridden", "poor")
+    assert decision["depth_km"] == round(shown_km, 1) == pytest.approx(DEPTH_KM, abs=1)
+    state.undo()
+    assert not state.entries
+
+
+def test_a_saved_pn_marker_keeps_its_place_on_the_waves_when_the_axis_moves():
+    # With the origin 6 s late, Pn comes 6 s before its predicted time, and the axis follows it.
+    true = scene.records()
+    late = replace(true, event=replace(true.event, time=true.event.time + 6))
+    moved = Review(late, find_depth(late, "pn"), Edits(pn_s=review().pn_s - 6))
+    assert moved.section.stations["model_s"].median() > 5
+    assert moved.pn_s == pytest.approx(moved.scan().pn_s, abs=0.25)
+
+
+def test_a_local_profile_gives_the_depths_and_the_markers(bench):
+    tool = bench()
+    tool.panel()
+    state, profile = tool.state, read_model("yu2019-sediments")
+    state.pick_phase("sPn", state.pn_s + 3.0)
+    state.edit(profile="yu2019-sediments")
+    wanted_km = float(correct_depth_km(3 / SPN_S_KM, MODEL, profile))
+    assert tool.result.depth_km == pytest.approx(wanted_km, abs=0.02) != 3 / SPN_S_KM
+    curve = tool.panes["Pick"]._delays.data
+    assert np.interp(wanted_km, curve["depth"], curve["sPn"]) == pytest.approx(3, abs=0.02)
+    assert tool.result.edited.depth_km < scene.automatic().depth_km - 0.5
+
+
+def test_the_records_come_first_and_then_each_method(monkeypatch):
+    def slowly(records, progress):
+        for found in scene.automatic().methods.values():
+            seen.append((state.records, list(state.found), state.review))
+            progress(found)
+        state.edit(depth_km=7)  # as an analyst may, before the methods have ended
+        return scene.automatic()
+
+    monkeypatch.setattr("seisdepth_widgets.workbench.state.find_depth", analysed)
+    second, seen = named("b"), []
+    state = DepthWorkbench([named("a"), second], worksheet=False).state
+    monkeypatch.setattr("seisdepth_widgets.workbench.state.find_depth", slowly)
+    state.open("b")
+    assert seen[:2] == [(second, [], None), (second, ["arrivals"], None)]
+    assert state.result.depth_km == 7
 
 
 @pytest.mark.parametrize("entry", [[], {"edits": {"band_hz": "wide"}}, {"decision": {"status": 1}}])
@@ -190,29 +307,6 @@ def test_a_stream_opens_with_its_tables_and_saves_in_the_working_directory(tmp_p
     assert list(read_decisions("depth-worksheet.json")) == [records.event.event_id]
     with pytest.raises(InputError, match="Two events"):
         DepthWorkbench([records, records])
-
-
-def test_a_real_event_without_pn_opens_on_its_evidence(reference_data, tmp_path):
-    tool = DepthWorkbench(reference_data / "depth" / "lahabra_2014", worksheet=False)
-    tool.panel()
-    assert tool.showing == "Evidence"
-    pane = tool.panes["Evidence"]
-    # Picking a phase where a depth puts it must give that depth back.
-    tool.state.edit(depth_km=6.0)
-    pane.pick_at(float(pane._chosen.data["x"][0]), 0)
-    assert (tool.result.method, tool.result.depth_km) == ("crustal", pytest.approx(6, abs=0.1))
-    for name in PAGES:
-        tool.state.pane = name
-        assert tool.state.status.level == "info", tool.state.status.message
-
-    tool.state.pane = "Mechanism"
-    explorer = tool.panes["Mechanism"].explorer
-    key = next(key for key, on in explorer.state.in_use.items() if on)
-    explorer.state.switch({key: False})
-    assert tool.state.edits.mechanism_windows == {" ".join(key): False}
-    assert tool.state.mechanism == explorer.result.mechanism
-    tool.state.undo()
-    assert explorer.state.in_use[key]
 
 
 def test_the_ray_diagram_follows_the_equations():

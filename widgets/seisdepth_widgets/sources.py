@@ -1,27 +1,62 @@
 """All that the workbench and the picker open, as events in the order of review."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from obspy import Stream
 
+from seisdepth.depth.combined import CombinedDepth, find_depth
 from seisdepth.depth.decisions import default_worksheet
 from seisdepth.errors import InputError
 from seisdepth.io.folders.event import read_folder, records_from
 from seisdepth.io.folders.sequence import SequenceFolder, read_sequence
+from seisdepth.io.models import read_model
 from seisdepth.records import EventRecords
 
 
 @dataclass(frozen=True)
 class Source:
-    """Events by id, the folder that holds them all if one does, and the Python that reads one."""
+    """Events by id, and how to get at one.
+
+    Attributes
+    ----------
+    folder
+        The one that holds them all, if one does.
+    imports, reading
+        The Python that reads an event's records, in which EVENT_ID stands for the id.
+    find, finding
+        What takes the place of `find_depth(records, progress=)`, and the same as Python.
+    """
 
     events: Mapping[str, EventRecords]
     folder: Path | None = None
     imports: str = ""
-    reading: str = ""  # an expression, in which EVENT_ID stands for the id
+    reading: str = ""
+    find: Callable[..., CombinedDepth] | None = None
+    finding: str = ""
+
+    def with_profile(self, profile: Any) -> "Source":
+        """Return the source with a local profile for its automatic depths."""
+        named = isinstance(profile, str | Path)
+        if named and Path(profile).expanduser().is_file():
+            profile = Path(profile).expanduser().absolute()
+        given = f"read_model({str(profile)!r})" if named else "profile"
+        return replace(
+            self,
+            imports=f"{self.imports}\nfrom seisdepth import find_depth, read_model".strip(),
+            find=partial(find_depth, profile=read_model(profile)),
+            finding=f"find_depth(records, profile={given})",
+        )
+
+    def reviewing(self, edited: bool) -> str:
+        """Return the Python that gives the result of `records`, and perhaps of `edits`."""
+        edits = ", edits" * edited
+        if self.finding:
+            return f"Review(records, {self.finding}{edits}).result"
+        return f"review_depth(records{edits})"
 
     @property
     def worksheet(self) -> Path:
@@ -37,11 +72,12 @@ class Source:
 
     def reading_lines(self, event_id: str, tool: str) -> list[str]:
         """Return the lines of a script, after its other imports, that give an event's `records`."""
+        lines = [*self.imports.splitlines(), ""]
         if not self.reading:
-            return ["", f"# `records` are those of event {event_id!r}, as in {tool}.records."]
+            return [*lines, f"# `records` are those of event {event_id!r}, as in {tool}.records."]
         reading = self.reading.removesuffix("[EVENT_ID]")
         key = f"[{event_id!r}]" if reading != self.reading else ""
-        return [self.imports, "", f"records = {reading}{key}"]
+        return [*lines, f"records = {reading}{key}"]
 
 
 def open_source(source: Any, **tables: Any) -> Source:

@@ -33,6 +33,7 @@ class Findings:
     """All that is known of one event. `own` is None if its records could not be used."""
 
     own: DepthEstimate | None = None
+    tried: tuple[str, ...] = ()
     methods: dict[str, str] | None = None
     source: Plain | None = None
     tied: Plain | None = None

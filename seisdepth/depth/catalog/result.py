@@ -1,6 +1,7 @@
 """The depth catalog, and the files that it is written to."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -10,8 +11,11 @@ import pandas as pd
 import xarray as xr
 
 from seisdepth._result import Result
+from seisdepth.depth.answer import CombinedDepth
+from seisdepth.depth.catalog.explain import explained
 from seisdepth.depth.catalog.groups import Doubt, Findings, evidence, sort_event
 from seisdepth.depth.catalog.settings import CatalogSettings
+from seisdepth.depth.estimate import DepthEstimate
 from seisdepth.depth.export import depth_row
 from seisdepth.depth.relative.pair import STEP_KM
 from seisdepth.earth.datum import DATUM_COLUMNS
@@ -21,6 +25,7 @@ from seisdepth.io.folders.sequence import SequenceFolder
 from seisdepth.io.formats.grids import write_netcdf
 from seisdepth.io.formats.quakeml_writer import write_quakeml
 from seisdepth.io.table.write import write_table
+from seisdepth.records import EventRecords
 
 _FORMAT_VERSION = 1
 _DEPTHS = ("depth_km", "low_km", "high_km", "catalog_depth_km", "magnitude")
@@ -63,6 +68,7 @@ class DepthCatalog(Result):
     worksheet: Path
     out: Path | None
     _store: Path
+    _findings: dict[str, Findings] = field(default_factory=dict)
 
     @property
     def review_queue(self) -> list[str]:
@@ -83,6 +89,15 @@ class DepthCatalog(Result):
             f"{a + b + c} of {len(self.events)} events have a depth: {a} in group A, {b} in B and "
             f"{c} in C; {unresolved} unresolved."
         )
+
+    def explain(
+        self, records: EventRecords, progress: Callable[[DepthEstimate], object] | None = None
+    ) -> CombinedDepth:
+        """Return one event's automatic depth in this catalog, with every method's evidence.
+
+        `records` are those of `source[event_id]`, and `progress` is as for `find_depth`.
+        """
+        return explained(records, self._findings.get(records.event.event_id, Findings()), progress)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the counts and each event's answer as plain values, ready for JSON."""

@@ -139,6 +139,7 @@ class _Job:
             worksheet=worksheet,
             out=out,
             _store=self.kept,
+            _findings=findings,
         )
         if out is not None:
             catalog.write(out)
@@ -174,7 +175,7 @@ class _Job:
 
         for outcome in self._run("absolute", label, tasks(), len(names)):
             found, self.keys[outcome.name] = self.findings[outcome.name], keys[outcome.name]
-            found.own = steps.from_plain(outcome.value["estimate"])
+            found.own, found.tried = steps.from_plain(outcome.value["estimate"]), methods
             found.methods, found.source = outcome.value["methods"], outcome.value.get("source")
 
     def tie(self, label: str) -> str:

@@ -1,6 +1,6 @@
 """The records beside the synthetics of one source, for the eye."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -19,10 +19,12 @@ def waveform_fits(
     synthetics: np.ndarray,
     settings: CrustalSettings,
     mechanism: Mechanism,
+    shifts_s: Mapping[tuple[str, str], float] | None = None,
 ) -> pd.DataFrame:
     """Return a row for each piece of record, with its synthetic at the window's likeliest shift.
 
-    `synthetics` are those of `aligned_synthetics` for one trial.
+    `synthetics` are those of `aligned_synthetics` for one trial. `shifts_s`, by station and wave,
+    take the place of the likeliest.
     """
     dt_s = step_s(settings)
     rows = []
@@ -36,6 +38,9 @@ def waveform_fits(
         fits = np.einsum("plt,pt->pl", tried, [piece.record for piece in each.pieces])
         odds = [np.interp(fit, CORRELATIONS, o) for fit, o in zip(fits, each.odds, strict=True)]
         lag = int((np.log(odds).sum(axis=0) + np.log(each.lag_prior)).argmax())
+        if (held_s := (shifts_s or {}).get((str(station.name), each.wave))) is not None:
+            most = each.lag_prior.size // 2
+            lag = most - int(np.clip(round(held_s / dt_s), -most, most))
         rows += [
             {
                 "station": station.name,

@@ -140,3 +140,27 @@ def correct_depth_km(
     depths = np.union1d(np.linspace(0, 150, 1501), profile.top_km)
     delay_s = _delay_s(model, phase, depth_km, vn)
     return np.interp(delay_s, _delay_s(profile, phase, depths, vn), depths)
+
+
+@dataclass(frozen=True, eq=False)
+class DelayScale:
+    """Depths and their delays behind Pn: in a local `profile` if there is one, else in `model`."""
+
+    model: VelocityModel
+    profile: VelocityModel | None = None
+
+    @property
+    def moho_km(self) -> float:
+        """The deepest source that has depth phases."""
+        return float(self.from_model_km(self.model.moho_km))
+
+    def from_model_km(self, depth_km: ArrayLike) -> np.ndarray:
+        """Return the depths on this scale that delay sPn as much as these do in the model."""
+        if self.profile is None:
+            return np.asarray(depth_km)
+        return correct_depth_km(depth_km, self.model, self.profile)
+
+    def delay_s(self, phase: str, depth_km: ArrayLike) -> np.ndarray:
+        """Return the delay of pPn or sPn; below the Moho, that of a source on it."""
+        crust_km = np.clip(depth_km, 0, self.moho_km)
+        return _delay_s(self.profile or self.model, phase, crust_km, self.model.mantle_vp_km_s)

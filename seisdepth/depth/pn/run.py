@@ -68,7 +68,7 @@ def pn_depth(
 
 def run(known: Known, settings: PnSettings) -> PnDepth:
     """Run the method on what is known."""
-    records, silent = known.records, known.no_crustal_phases or _too_large(known)
+    records, silent = known.records, why_silent(known)
     section = pn_section(records, settings)
     stacks = stack_fans(section, settings)
     scans = [
@@ -80,7 +80,10 @@ def run(known: Known, settings: PnSettings) -> PnDepth:
     return replace(result, reason=silent) if silent and stacks else result
 
 
-def _too_large(known: Known) -> str:
+def why_silent(known: Known) -> str:
+    """Return why no stack of this event can show depth phases, if so."""
+    if known.no_crustal_phases:
+        return known.no_crustal_phases
     mw = getattr(known.found.get("mechanism"), "mw", None)
     magnitude = max(known.records.event.magnitude or 0, mw or 0)
     if magnitude < tuning.LARGEST_MAGNITUDE:

@@ -178,7 +178,7 @@ def pn_section(records: EventRecords, settings: PnSettings | None = None) -> PnS
         skipped |= dict.fromkeys(stations.index, "the model has no mantle")
         return empty
     pn_s, lead_s = _predicted_s(model, stations["distance_km"])
-    given_s = _picked_pn_s(records).reindex(stations.index)
+    given_s = picked_pn_s(records).reindex(stations.index)
     pn_s = given_s.fillna(pn_s)
     spare = round(tuning.ONSET_REACH_S / DT_S)
     gather = cut_gather(
@@ -250,7 +250,8 @@ def _predicted_s(model: VelocityModel, distance_km: pd.Series) -> tuple[pd.Serie
     return pn_s, crustal_s - pn_s
 
 
-def _picked_pn_s(records: EventRecords) -> pd.Series:
+def picked_pn_s(records: EventRecords) -> pd.Series:
+    """Return the Pn picks by station, in seconds after the origin time."""
     if records.picks is None or records.picks.empty:
         return pd.Series(dtype=float)
     picks = records.picks[records.picks["phase"].str.upper() == "PN"]

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
+from seisdepth.depth.mechanism.settings import MechanismSettings, Source
 from seisdepth.depth.methods import METHODS
 from seisdepth.depth.pn import PnSettings
 from seisdepth.depth.review.arrivals import StationPick
@@ -12,16 +13,17 @@ from seisdepth.earth.source import Mechanism
 from seisdepth.errors import InputError
 
 PHASES = {name: method.phases for name, method in METHODS.items() if method.phases}
+FIT_SETTINGS = ("pnl_band_hz", "surface_band_hz", "source")  # of the cut-and-paste fit
 
 _LIMITS = {
     "mute_shift_s": (-60, 60),
     "crust_factor": (0.8, 1.2),
     "sediment_km": (0, 10),
-    "pn_s": (-10, 15),
+    "pn_s": (-600, 600),
     "depth_km": (0, 700),
     "fan_number": (0, 1000),
 }
-_LENGTHS = {"fan_deg": 2, "distance_km": 2, "band_hz": 2, "window_s": 2, "wavelet_s": 2}
+_PAIRS = ("fan_deg", "distance_km", "band_hz", "window_s", "wavelet_s", *FIT_SETTINGS[:2])
 _LONGEST_SHIFT_S = 10
 
 
@@ -32,15 +34,24 @@ def _check(name: str, value: Any, low: float = -math.inf, high: float = math.inf
         raise InputError(f"{name}={value:g} must lie between {low:g} and {high:g}.")
 
 
+def _listed(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {k: list(v) if isinstance(v, tuple) else v for k, v in values.items() if v is not None}
+
+
 @dataclass(frozen=True)
 class Pick:
-    """The delay of a depth phase behind Pn or, at one `station` and distance, behind P or S."""
+    """The delay of a depth phase behind Pn or, at one `station` and distance, behind P or S.
+
+    `fan` is the stack on which a Pn pick was made: the number of an automatic fan, or the azimuth
+    and width of the analyst's. By default it is that of the `Edits`.
+    """
 
     method: str
     phase: str
     delay_s: float
     distance_km: float | None = None
     station: str | None = None
+    fan: int | tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         if self.phase not in PHASES.get(self.method, ()):
@@ -49,9 +60,22 @@ class Pick:
         _check("delay_s", self.delay_s)
         if self.method != "pn":
             _check("distance_km", self.distance_km, 0)
+        if isinstance(self.fan, list):
+            object.__setattr__(self, "fan", tuple(self.fan))
+        if self.fan is not None:
+            Edits(**self._fan_edits)
+
+    @property
+    def _fan_edits(self) -> dict[str, Any]:
+        """The edits that bring the pick's fan back."""
+        if isinstance(self.fan, tuple):
+            return {"fan_deg": self.fan}
+        return {} if self.fan is None else {"fan_deg": None, "fan_number": self.fan}
 
     def __repr__(self) -> str:
-        return f"Pick({', '.join(repr(v) for v in asdict(self).values() if v is not None)})"
+        given = [(name, value) for name, value in vars(self).items() if value is not None]
+        words = [f"{name}={value!r}" for name, value in given[3:]]
+        return f"Pick({', '.join([*(repr(value) for _, value in given[:3]), *words])})"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,7 +87,7 @@ class Edits:
     fan_deg, distance_km
         Azimuth and width of one fan, in place of the automatic fans; and its range of distance.
     fan_number
-        The automatic fan on show, to which `pn_s` and `wavelet_s` belong. 0 is the most telling.
+        The automatic fan to which `pn_s` and `wavelet_s` belong. 0 is the most telling.
     band_hz, window_s, mute_shift_s
         Pass band, correlation window, and seconds by which every station's mute is moved.
     used, polarities, shifts_s
@@ -72,12 +96,16 @@ class Edits:
         Stations that have no say in the alignment of the others.
     mechanism, mechanism_windows
         Strike, dip and rake; and cut-and-paste windows switched on or off, as `"IU.WCI pnl_r"`.
+    pnl_band_hz, surface_band_hz, source, fit_model
+        Settings of the cut-and-paste fit, as in `MechanismSettings`, and the name of its model.
     wavelet_s
         Window around Pn from which the source wavelet is cut.
     crust_factor, sediment_km
         As for `adjusted_model`.
+    profile
+        The crust at the epicentre, for Pn depths: a built-in model's name, or a file.
     pn_s
-        The time of Pn on the stack.
+        The time of Pn on the stack, after the time that the records' origin and model predict.
     picks, depth_km
         The analyst's depth is `depth_km` or, without it, that of the last pick.
     station_picks
@@ -97,9 +125,14 @@ class Edits:
     aligned_without: tuple[str, ...] = ()
     mechanism: tuple[float, float, float] | None = None
     mechanism_windows: Mapping[str, bool] = field(default_factory=dict)
+    pnl_band_hz: tuple[float, float] | None = None
+    surface_band_hz: tuple[float, float] | None = None
+    source: Source | None = None
+    fit_model: str | None = None
     wavelet_s: tuple[float, float] | None = None
     crust_factor: float = 1.0
     sediment_km: float = 0.0
+    profile: str | None = None
     pn_s: float | None = None
     picks: tuple[Pick, ...] = ()
     depth_km: float | None = None
@@ -112,7 +145,7 @@ class Edits:
         for name, limits in _LIMITS.items():
             if getattr(self, name) is not None or name not in ("pn_s", "depth_km"):
                 _check(name, getattr(self, name), *limits)
-        for name, length in (_LENGTHS | {"mechanism": 3}).items():
+        for name, length in (dict.fromkeys(_PAIRS, 2) | {"mechanism": 3}).items():
             values = getattr(self, name)
             if values is not None and not (isinstance(values, tuple) and len(values) == length):
                 raise InputError(f"{name}={values!r} must be {length} numbers.")
@@ -122,6 +155,10 @@ class Edits:
 
     def _check_meaning(self) -> None:
         PnSettings(**self.given("band_hz", "window_s", "distance_km"))
+        MechanismSettings(**self.given(*FIT_SETTINGS))
+        for name, model in self.given("fit_model", "profile").items():
+            if not isinstance(model, str):
+                raise InputError(f"{name}={model!r} must be the name of a model, or of its file.")
         if self.mechanism:
             Mechanism(*self.mechanism)
         if self.fan_deg:
@@ -143,10 +180,9 @@ class Edits:
 
     def to_dict(self) -> dict[str, Any]:
         """Return what was changed, ready for JSON."""
-        picks = [{k: v for k, v in asdict(pick).items() if v is not None} for pick in self.picks]
-        values = {k: list(v) if isinstance(v, tuple) else v for k, v in self.given().items()}
+        picks = [_listed(vars(pick)) for pick in self.picks]
         lists = {"picks": picks, "station_picks": [pick.given() for pick in self.station_picks]}
-        return values | {name: own for name, own in lists.items() if own}
+        return _listed(self.given()) | {name: own for name, own in lists.items() if own}
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> Self:

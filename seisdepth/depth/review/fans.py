@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from seisdepth.depth.pn import PnSection, PnSettings, PnStack, align_traces, stack_traces
+from seisdepth.depth.pn import PnDepth, PnSection, PnSettings, PnStack, align_traces, stack_traces
+from seisdepth.depth.pn.section import picked_pn_s
 from seisdepth.depth.review.edits import Edits
+from seisdepth.records import EventRecords
 from seisdepth.signal.filters import delayed, window
 
 BY_HAND = "excluded by hand"
@@ -28,6 +30,18 @@ def aligned_traces(section: PnSection, members: pd.DataFrame) -> tuple[np.ndarra
     masks = zip(section.mask[rows], shift_s, strict=True)
     mask = np.array([np.interp(time_s + shift, time_s, row, 0, 0) for row, shift in masks])
     return data * members["polarity"].to_numpy()[:, None], mask
+
+
+def axis_shift_s(records: EventRecords, found: PnDepth, codes: list[str]) -> float:
+    """Return by how much the zero of a fan's stack follows the Pn that the records predict.
+
+    The axis is moved where the origin time or the model is far off. Edits count from the
+    prediction, so that a saved marker keeps its place on the waves wherever the axis lies.
+    """
+    stations = found.section.stations.loc[codes]
+    predicted = ~stations.index.isin(picked_pn_s(records).index)
+    moved_s = predicted * (found.event.time - records.event.time) - stations["model_s"].to_numpy()
+    return float(np.median(moved_s)) if codes else 0.0
 
 
 def align_without(

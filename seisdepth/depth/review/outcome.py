@@ -1,11 +1,14 @@
 """The depth that holds after review, with the automatic and the manual one kept apart."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+from seisdepth.depth.answer import CombinedDepth
 from seisdepth.depth.decisions import Decision, Status
 from seisdepth.depth.estimate import DepthEstimate, Quality
 from seisdepth.depth.review.edits import Edits
+from seisdepth.depth.review.marks import Marks
 from seisdepth.errors import InputError
 from seisdepth.records import Event
 
@@ -22,7 +25,12 @@ class ReviewedDepth(DepthEstimate):
         What the program found alone, and what the `edits` give; None if there are none.
     status
         `accepted`, `overridden`, `unresolved`, or None before a decision.
+    edited
+        What the methods make of the edits, each under its `methods`, whatever was picked.
     """
+
+    _stem = "reviewed"
+    _figure = "plot_reviewed_depth"
 
     event: Event
     automatic: DepthEstimate
@@ -30,6 +38,8 @@ class ReviewedDepth(DepthEstimate):
     edits: Edits
     status: Status | None = None
     comment: str = ""
+    edited: CombinedDepth | None = None
+    _marks: Callable[[], Marks] | None = None  # which may take a scan, so only figures ask
 
     @classmethod
     def undecided(
@@ -70,6 +80,12 @@ class ReviewedDepth(DepthEstimate):
             "automatic": DepthEstimate.to_dict(self.automatic),
             "manual": self.manual and DepthEstimate.to_dict(self.manual),
         }
+
+    def _has_evidence(self) -> bool:
+        return self._marks is not None
+
+    def _made_from(self) -> dict[str, Any]:
+        return {"event_id": self.event.event_id, "edits": self.edits.to_dict()}
 
 
 def _answer(estimate: DepthEstimate) -> dict[str, Any]:

@@ -1,14 +1,18 @@
 """The crust at the source as an analyst adjusts it, and what leaves the source toward Pn."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from seisdepth.depth.mechanism import MechanismSettings
 from seisdepth.depth.pn.delays import scaled_crust
 from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.source import Mechanism, radiation
 from seisdepth.errors import InputError
+from seisdepth.io.models import read_model
+from seisdepth.records import EventRecords
 
 SEDIMENT = {"vp_km_s": 3.0, "vs_km_s": 1.5, "density_g_cm3": 2.2}
 
@@ -37,6 +41,14 @@ def adjusted_model(
         model = replace(model, **columns)
         changes.append(f"{sediment_km:g} km of sediment")
     return replace(model, name=", ".join([model.name, *changes])) if changes else model
+
+
+def fit_inputs(
+    records: EventRecords, settings: MechanismSettings, fit_model: str | None = None, **changes: Any
+) -> tuple[EventRecords, MechanismSettings]:
+    """Return the records and the settings of a cut-and-paste fit with an analyst's choices."""
+    records = replace(records, model=read_model(fit_model)) if fit_model else records
+    return records, replace(settings, **changes)
 
 
 def pn_takeoff_deg(model: VelocityModel, depth_km: float) -> dict[str, float]:

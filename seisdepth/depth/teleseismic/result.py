@@ -40,6 +40,12 @@ class BinStack:
     correlation: float
     delays_s: xr.DataArray = field(repr=False)
 
+    @property
+    def label(self) -> str:
+        """The first station, how many more there are, and their distance and azimuth."""
+        more = f" +{len(self.stations) - 1}" if len(self.stations) > 1 else ""
+        return f"{self.stations[0]}{more}, {self.distance_deg:.0f}°, az. {self.azimuth_deg:.0f}°"
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class TeleseismicDepth(DepthEstimate):

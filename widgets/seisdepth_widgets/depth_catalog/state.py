@@ -1,7 +1,7 @@
 """A depth catalog under review, and the workbench in which its events are decided."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 import param
@@ -9,10 +9,11 @@ import param
 from seisdepth.depth.catalog import DepthCatalog, update_depths
 from seisdepth.errors import InputError
 from seisdepth.records import EventRecords
+from seisdepth_widgets.sources import Source
 from seisdepth_widgets.state import State
+from seisdepth_widgets.workbench import DepthWorkbench
 
-if TYPE_CHECKING:
-    from seisdepth_widgets.workbench import DepthWorkbench
+_ANSWER = ["depth_km", "low_km", "high_km", "quality"]
 
 
 class _Queue(Mapping[str, EventRecords]):
@@ -89,16 +90,25 @@ class CatalogState(State):
         def done(after: DepthCatalog) -> None:
             old, new = (each.events["depth_km"].fillna(-1) for each in (before, after))
             self.catalog = after
+            if self.workbench is not None:
+                shown = [each.events[_ANSWER].astype(str) for each in (before, after)]
+                moved = after.events["event_id"][(shown[0] != shown[1]).any(axis=1)]
+                self.workbench.state.forget(set(moved) - set(self._decisions))
             self.tell(f"Depths that changed: {((new - old).abs() > 0.05).sum()}. {after.headline}")
 
         self.run("Taking up the decisions", lambda _: update_depths(before), done)
 
-    def _workbench(self, first: str) -> "DepthWorkbench":
-        from seisdepth_widgets.workbench import DepthWorkbench
-
+    def _workbench(self, first: str) -> DepthWorkbench:
         place = self.queue.index(first)
         order = self.queue[place:] + self.queue[:place]  # it opens its first event at once
-        bench = DepthWorkbench(_Queue(self.catalog.source, order), worksheet=self.catalog.worksheet)
+        source = Source(
+            _Queue(self.catalog.source, order),
+            imports="# `catalog` is the review's `result`.",
+            reading="catalog.source[EVENT_ID]",
+            find=lambda records, **options: self.catalog.explain(records, **options),
+            finding="catalog.explain(records)",
+        )
+        bench = DepthWorkbench(source, worksheet=self.catalog.worksheet, reviewer=self.reviewer)
         bench.state.event_ids = list(self.queue)
         self._decisions = _decided(bench.state.entries)
         bench.state.param.watch(lambda event: self.param.update(event_id=event.new), "event_id")

@@ -17,6 +17,7 @@ from seisdepth.io.table.write import write_table
 from seisdepth_widgets import controls
 from seisdepth_widgets.depth_catalog.plots import Cut, Events, Map, Ties, describe
 from seisdepth_widgets.depth_catalog.state import CatalogState
+from seisdepth_widgets.links import Shared
 from seisdepth_widgets.tool import Key, Tool
 
 _SYMBOLS = {"A": "●", "B": "■", "C": "▲", "": "×"}
@@ -103,6 +104,9 @@ class DepthReview(Tool[CatalogState]):
         self._ties.show(state.catalog, state.event_id, state.row)
         if state.workbench is not None and not self._below.objects:
             self._below.objects = [state.workbench.panel()]
+
+    def shared(self) -> Mapping[str, Shared]:
+        return {"event": Shared(lambda: self.state.event_id, self.state.select)}
 
     def keys(self) -> Sequence[Key]:
         return [

@@ -9,7 +9,14 @@ from bokeh.models.annotations.geometry import BoxAnnotation
 from seisdepth.depth.mechanism import MechanismSolution, WindowFit
 from seisdepth.depth.mechanism.solution import WindowKey
 from seisdepth.figures.beachball import beachball_polygons, nodal_patches, piercing_points
-from seisdepth.figures.mechanism import WINDOW_TITLES, fit_label, scaled_pairs, usual_bands
+from seisdepth.figures.mechanism import (
+    WINDOW_TITLES,
+    band_label,
+    fit_label,
+    scaled_pairs,
+    usual_bands,
+)
+from seisdepth.figures.moment_tensor import drawn_tensor
 from seisdepth.figures.style import BLACK, GREY, METHOD_COLOURS, SYNTHETIC
 from seisdepth_widgets import plots
 
@@ -86,7 +93,9 @@ class Fits:
             for record, trace in zip((True, False), pair, strict=True):
                 y = row - 0.1 - 0.36 * trace
                 lines[in_use[fit.key], record].append(np.column_stack([x, y]))
-            for key, value in zip(labels, (left, row + 0.46, fit_label(fit, usual)), strict=True):
+            # A narrow column has no room for an unusual band beside the numbers.
+            text = "\n".join(reversed(fit_label(fit, usual, "\n").split("\n")))
+            for key, value in zip(labels, (left, row + 0.46, text), strict=True):
                 labels[key].append(value)
         for kind, source in self._lines.items():
             source.data = _as_line(lines[kind])
@@ -96,39 +105,48 @@ class Fits:
             "y": list(rows.values()),
             "text": [f"{f.code}\n{f.distance_km:.0f} km, {f.azimuth_deg:.0f}°" for f in stations],
         }
-        top = -0.5 - 0.04 * max(len(rows), 6)
+        top = -0.5 - 0.07 * max(len(rows), 6)
         titles = [
-            f"{title.replace('vertical', 'Z').replace('radial', 'R')}, {longest_s[name]:.0f} s"
+            f"{title.replace('vertical', 'Z').replace('radial', 'R')}, {longest_s[name]:.0f} s\n"
+            + band_label(usual[name])
             if longest_s[name]
             else ""
             for name, title in WINDOW_TITLES.items()
         ]
         self._titles.data = {"x": _EDGES[:-1], "y": [top / 2 - 0.25] * 5, "text": titles}
-        plots.set_range(self._rows, max(len(rows), 6) - 0.45, top - 0.05)
+        plots.set_range(self._rows, max(len(rows), 5) - 0.45, top - 0.05)
 
 
 class Ball:
     """The best mechanism, the outlines of its rivals, and the first motions, black for up."""
 
-    def __init__(self) -> None:
-        span = (-1.12, 1.12)
-        self.plot = plot = plots.figure("ball", tools="", x_range=span, y_range=span)
-        plot.update(sizing_mode="fixed", width=160, height=160, frame_width=150, frame_height=150)
+    def __init__(self, name: str = "ball", size_px: int = 140) -> None:
+        span, frame = (-1.12, 1.12), dict.fromkeys(("frame_width", "frame_height"), size_px - 10)
+        self.plot = plot = plots.figure(name, tools="", x_range=span, y_range=span)
+        plot.update(sizing_mode="fixed", width=size_px, height=size_px, **frame)
         plot.axis.visible, plot.outline_line_color, plot.toolbar_location = False, None, None
         self._patches, self._rivals, self._motions = _source("fill"), _source(), _source("fill")
         plot.patches("x", "y", source=self._patches, fill_color="fill", line_color=None)
         plot.line("x", "y", source=self._rivals, color=GREY, line_width=0.7)
         plot.circle([0], [0], radius=1, fill_color=None, line_color=plots.INK)
-        plot.scatter("x", "y", source=self._motions, size=5, fill_color="fill", line_color=BLACK)
+        plot.scatter(
+            "x",
+            "y",
+            source=self._motions,
+            size=4 + size_px // 100,
+            fill_color="fill",
+            line_color=BLACK,
+        )
 
     def show(self, solution: MechanismSolution) -> None:
         """Draw a solution."""
-        fit = solution.moment_tensor
+        fit = drawn_tensor(solution)
         pushes, patches = nodal_patches(fit.tensor) if fit else (True, [])
         ground, ink = (plots.WHITE, _COLOUR) if pushes else (_COLOUR, plots.WHITE)
         x, y = ([p[:, axis] for p in (_DISC, *patches)] for axis in (0, 1))
         self._patches.data = {"x": x, "y": y, "fill": [ground, *[ink] * len(patches)]}
-        outlines = [p for rival in solution.alternatives for p in beachball_polygons(rival)]
+        rivals = solution.alternatives if fit and fit.source == "dc" else ()
+        outlines = [p for rival in rivals for p in beachball_polygons(rival)]
         self._rivals.data = _as_line([np.vstack([p, p[:1]]) for p in outlines])
         columns, motions = ["takeoff_deg", "azimuth_deg", "polarity"], solution.first_motions
         takeoff, azimuth, signs = (

@@ -1,45 +1,89 @@
-"""Which windows an analyst has switched, and the solution that follows."""
+"""Which bands, model and windows an analyst has chosen, and the solution that follows."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import param
 
-from seisdepth.depth.mechanism import MechanismSolution, WindowFit
+from seisdepth.depth.mechanism import MechanismSettings, MechanismSolution, WindowFit
 from seisdepth.depth.mechanism.solution import WindowKey
+from seisdepth.depth.review.edits import FIT_SETTINGS
+from seisdepth.errors import InputError
 from seisdepth.io.formats.gcap import WINDOW_NAMES
 from seisdepth_widgets.state import State
 
 PAGE_ROWS = 12
+CHOICES = (*FIT_SETTINGS, "fit_model")
 
 
 class MechanismState(State):
-    """The analyst's changes to a solution's own choice of windows.
+    """The analyst's changes to a solution's own choice of bands, model and windows.
 
     Attributes
     ----------
     switched_off, switched_on
         Windows as `"NET.STA window"`, such as `"IU.WCI pnl_r"`.
-    automatic, solution
-        The `MechanismSolution` without those changes, and with them.
+    choices
+        Any of `pnl_band_hz`, `surface_band_hz`, `source` and `fit_model`, as in `Edits`.
+    automatic, fitted, solution
+        The `MechanismSolution` without those changes, with the choices alone, and with all.
+    hosted
+        Whether another tool does the solving, and sets `fitted` and `solution`.
     """
 
     kind = "mechanism"
-    saved = ("switched_off", "switched_on")
+    saved = ("switched_off", "switched_on", "choices")
 
     switched_off = param.List(item_type=str)
     switched_on = param.List(item_type=str)
+    choices = param.Dict({})
+    fitted: Any = param.ClassSelector(class_=MechanismSolution)
+    hosted = param.Boolean(False)
+    shows: Any = param.Selector(objects=["waveforms", "source"])
     automatic: Any = param.ClassSelector(class_=MechanismSolution)
     solution: Any = param.ClassSelector(class_=MechanismSolution)
     order: Any = param.Selector(objects=["distance", "azimuth"])
     page = param.Integer(0, bounds=(0, None))
 
-    def __init__(self, automatic: MechanismSolution, worksheet: str | Path | None = None) -> None:
-        super().__init__(worksheet, automatic=automatic, solution=automatic)
+    def __init__(
+        self,
+        automatic: MechanismSolution,
+        worksheet: str | Path | None = None,
+        refit: Callable[..., MechanismSolution] | None = None,
+    ) -> None:
+        super().__init__(worksheet, automatic=automatic, fitted=automatic, solution=automatic)
+        self._refit = refit
+        self._fits: dict[str, MechanismSolution] = {}
+        self._solved = self._wanted(({}, [], []))
         self.param.watch(self._solve, ["automatic", *self.saved])
-        if self.switches:
+        if self.choices and not refit:
+            self.tell("The saved bands and model need the records, and are not in use.", "warning")
+        if self.choices or self.switches:
             self._solve()
+
+    def load(self, content: Mapping[str, Any]) -> None:
+        super().load(content)
+        _settings(self.choices)
+
+    @property
+    def can_refit(self) -> bool:
+        """Whether other bands and models can be tried, which takes the records."""
+        return self.hosted or self._refit is not None
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """The choices, as keyword arguments."""
+        return {k: tuple(v) if isinstance(v, list) else v for k, v in self.choices.items()}
+
+    def choose(self, **choices: Any) -> None:
+        """Fit again with other `choices`; None leaves one automatic."""
+        if not self.can_refit:
+            raise InputError("Other bands and models take the records. Open the tool on them.")
+        new = {k: list(v) if isinstance(v, tuple) else v for k, v in choices.items()}
+        new = {name: value for name, value in (self.choices | new).items() if value is not None}
+        _settings(new)
+        self.choices = new
 
     @property
     def windows(self) -> dict[WindowKey, WindowFit]:
@@ -49,14 +93,17 @@ class MechanismState(State):
     @property
     def switches(self) -> dict[WindowKey, bool]:
         """The changes, as `MechanismSolution.with_windows` takes them."""
-        keys = {" ".join(fit.key): fit.key for fit in self.automatic.windows}
-        wanted = dict.fromkeys(self.switched_on, True) | dict.fromkeys(self.switched_off, False)
-        return {keys[name]: on for name, on in wanted.items() if name in keys}
+        return _switches(self.fitted, self.window_names)
+
+    @property
+    def window_names(self) -> dict[str, bool]:
+        """The changes, as `Edits.mechanism_windows` holds them."""
+        return dict.fromkeys(self.switched_on, True) | dict.fromkeys(self.switched_off, False)
 
     @property
     def in_use(self) -> dict[WindowKey, bool]:
         """Whether each window is on, which the solution may not have caught up with yet."""
-        return {fit.key: fit.on for fit in self.automatic.windows} | self.switches
+        return {fit.key: fit.on for fit in self.fitted.windows} | self.switches
 
     @property
     def pages(self) -> list[list[WindowFit]]:
@@ -85,7 +132,7 @@ class MechanismState(State):
         codes, names = None if codes is None else set(codes), set(names)
         chosen = [
             fit
-            for fit in self.automatic.windows
+            for fit in self.fitted.windows
             if fit.name in names and (codes is None or fit.code in codes)
         ]
         in_use = self.in_use
@@ -94,7 +141,7 @@ class MechanismState(State):
 
     def switch(self, switches: Mapping[WindowKey, bool]) -> None:
         """Set windows on or off, as one step to undo."""
-        usual = {fit.key: fit.on for fit in self.automatic.windows}
+        usual = {fit.key: fit.on for fit in self.fitted.windows}
         off, on = set(self.switched_off), set(self.switched_on)
         for key, wanted in switches.items():
             name = " ".join(key)
@@ -105,20 +152,46 @@ class MechanismState(State):
 
     def reset(self) -> None:
         """Go back to the automatic choice."""
-        self.param.update(switched_off=[], switched_on=[])
+        self.param.update(switched_off=[], switched_on=[], choices={})
 
     def catch_up(self) -> MechanismSolution:
-        """Return the solution of the present windows, even if finding it was cancelled."""
+        """Return the solution of the present choices, even if finding it was cancelled."""
         self.wait()
-        if {key: fit.on for key, fit in self.windows.items()} != self.in_use:
+        if self._solved != self._wanted():
             self._solve()
             self.wait()
         return self.solution
 
+    def _wanted(self, saved: tuple | None = None) -> tuple:
+        return self.automatic, saved or (self.choices, self.switched_off, self.switched_on)
+
     def _solve(self, *_: object) -> None:
-        automatic, switches = self.automatic, self.switches
-        self.run(
-            "Solving again",
-            lambda _: automatic.with_windows(switches) if switches else automatic,
-            lambda solution: self.param.update(solution=solution),
+        if self.hosted:
+            return
+        wanted, automatic, names, refit = (
+            self._wanted(),
+            self.automatic,
+            self.window_names,
+            self._refit,
         )
+        given, key = self.given, repr(sorted(self.choices.items()))
+
+        def work(_: object) -> tuple[MechanismSolution, MechanismSolution]:
+            fitted = (self._fits.get(key) or refit(**given)) if given and refit else automatic
+            switches = _switches(fitted, names)
+            return fitted, fitted.with_windows(switches) if switches else fitted
+
+        def done(found: tuple[MechanismSolution, MechanismSolution]) -> None:
+            self._fits, self._solved = {key: found[0]}, wanted
+            self.param.update(fitted=found[0], solution=found[1])
+
+        self.run("Solving again", work, done)
+
+
+def _switches(solution: MechanismSolution, names: Mapping[str, bool]) -> dict[WindowKey, bool]:
+    return {f.key: names[name] for f in solution.windows if (name := " ".join(f.key)) in names}
+
+
+def _settings(choices: Mapping[str, Any]) -> None:
+    """Refuse choices that the fit could not use."""
+    MechanismSettings(**{name: value for name, value in choices.items() if name != "fit_model"})

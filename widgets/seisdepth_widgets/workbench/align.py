@@ -16,7 +16,7 @@ from seisdepth_widgets import plots
 from seisdepth_widgets.workbench import pane as p
 
 PAGE_ROWS = 25
-SPAN_S = (-5.0, 19.0)
+SPAN_S = (-7.0, 19.0)
 
 _SIDE_PX = 330
 _GRIP_S = 0.25  # within which a drag takes hold of the mute rather than the trace
@@ -54,6 +54,7 @@ class Align(p.Pane):
             ("f", "Flip the trace", lambda: state.flip(self.pointed())),
             *p.arrows(("Left", "Right"), "Nudge the trace by a sample", nudge, 5),
             *p.arrows(("Up", "Down"), "Select a trace", self.step, PAGE_ROWS),
+            ("Backspace", "Take back its shift and flip", lambda: state.restore(self.pointed())),
             ("r", "Realign without the excluded traces", state.realign),
             ("o", "Next sort order", next_order),
             ("i", "Wiggles or image", lambda: setattr(state, "image", not state.image)),
@@ -77,7 +78,7 @@ class Align(p.Pane):
             c.choice("", {"Wiggles": False, "Image": True}, state.param.image, tip="i"),
             c.gap(),
             c.choice("", self._pages, self._page, self._turn, menu=True, name="Rows"),
-            c.button("Exclude", lambda: state.exclude(self.chosen()), tip="Or include (x)"),
+            c.button(self._switch_label, lambda: state.exclude(self.chosen()), tip="x"),
             c.button("Flip", lambda: state.flip(self.chosen()), tip="f"),
             c.button("Realign", state.realign, tip="Without the excluded traces (r)"),
         )
@@ -143,8 +144,10 @@ class Align(p.Pane):
         for window in self._windows:
             window.update(left=start_s, right=end_s)
         mutes = state.members["mute_s"] - state.members["shift_s"] if fan else [SPAN_S[1]]
-        if self.changed("event", review.records):
-            plots.set_range(self.time, -4, np.clip(max(mutes) + 2, end_s + 1, SPAN_S[1]))
+        if self.changed("event", review.records, review.fan_marks.name):
+            onsets_s = review.section.stations["onset_s"].loc[rows.index] if review.section else ()
+            first_s = np.clip(min(onsets_s, default=0) - 1.5, SPAN_S[0], -4)
+            plots.set_range(self.time, first_s, np.clip(max(mutes) + 2, end_s + 1, SPAN_S[1]))
         self._first_mute_s = float(min(mutes))
         self._mute.left = min(self._first_mute_s, self.time.reset_end - 0.3)
         texts = ["correlation window", "first mute"]
@@ -213,8 +216,7 @@ class Align(p.Pane):
                     cells.append(
                         (x, y, text, "right" if 0 < column < 5 else "left", 0.55 + 0.45 * used)
                     )
-        names = ("x", "y", "text", "align", "alpha")
-        self._cells.data = {name: [cell[i] for cell in cells] for i, name in enumerate(names)}
+        self._cells.data = p.columns(("x", "y", "text", "align", "alpha"), cells)
 
     def chosen(self) -> str:
         """Return the selected station."""
@@ -254,6 +256,14 @@ class Align(p.Pane):
 
     def _move_mute(self, by_s: float) -> None:
         self.state.edit(mute_shift_s=round(self.state.edits.mute_shift_s + by_s, 2))
+
+    def _switch_label(self) -> str:
+        fan = self.state.opened().fan()
+        return (
+            "Exclude"
+            if not fan or fan.members["used"].get(self.state.selected, True)
+            else "Include"
+        )
 
     def _corner(self, end: int) -> float:
         return self.state.opened().settings.band_hz[end]

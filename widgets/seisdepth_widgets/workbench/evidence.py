@@ -1,30 +1,32 @@
 """Evidence: every method on one depth axis, and the crustal and teleseismic records to pick on."""
 
-import math
+from functools import partial
 from typing import Any
 
 import numpy as np
-from bokeh.models import FixedTicker, Range1d, Span
+from bokeh.models import FixedTicker, Range1d
 
 from seisdepth.depth import crustal
-from seisdepth.depth.estimate import DepthEstimate, quantiles_km
 from seisdepth.depth.review import Pick, Review
 from seisdepth.depth.review.edits import PHASES
-from seisdepth.depth.review.gathers import PhaseRow, has_rows, phase_rows, row_delays_s
+from seisdepth.depth.review.gathers import PhaseGather, PhaseRow
 from seisdepth.errors import InputError
-from seisdepth.figures.style import BLUE, GREY, METHOD_COLOURS, SYNTHETIC
+from seisdepth.figures.crustal import CRUSTAL_PHASE_COLOURS
+from seisdepth.figures.style import SYNTHETIC
+from seisdepth.figures.teleseismic import TELESEISMIC_PHASE_COLOURS
 from seisdepth_widgets import controls as c
 from seisdepth_widgets import plots
 from seisdepth_widgets.workbench import pane as p
+from seisdepth_widgets.workbench.analysis import Analysis
+from seisdepth_widgets.workbench.depth_axis import DepthAxis
 
-_AXIS_PX = 400
-_PAGE_ROWS = 14
-_COLOURS = METHOD_COLOURS | {"combined": plots.INK}
-_NAMES = {name: name.capitalize() for name in _COLOURS}
+_AXIS_PX = 360
+_PAGE_ROWS = 12
+_COLOURS = CRUSTAL_PHASE_COLOURS | TELESEISMIC_PHASE_COLOURS
 
 
 class Evidence(p.Pane):
-    """Each method has a column of width 1, and each record a row of height 1."""
+    """Each record has a row of height 1. Row 0 is at y = 0, and y runs down."""
 
     gestures = {  # noqa: RUF012
         "click": "Pick the chosen phase on a record",
@@ -40,21 +42,27 @@ class Evidence(p.Pane):
 
         return [
             ("p", "Pick the chosen phase under the pointer", pick),
-            ("w", "What if this is sP, not pP, or the reverse?", self.state.swap_phase),
+            (
+                "w",
+                "What if this is sP, not pP, or the reverse?",
+                partial(self.state.swap_phase, False),
+            ),
             ("Backspace", "Clear the last pick", self.state.clear_pick),
         ]
 
     def build(self) -> list[Any]:
-        self._wanted: dict[str, Any] = {"component": "Z", "envelope": False, "page": 0}
-        self._rows: list[PhaseRow] = []
+        self._wanted: dict[str, Any] = {"envelope": False, "page": 0}
         picking = {"shown": lambda: self._method is not None}
-        nearby = {"shown": lambda: self._method == "crustal"}
 
-        def option(name: str, options: Any, value: Any = None, **look: Any) -> c.Control:
-            value = value or (lambda: self._wanted[name])
-            return c.choice(
-                "", options, value, lambda v: self._wanted.update({name: v}), name=name, **look
-            )
+        def want(name: str) -> Any:
+            return lambda value: self._wanted.update({name: value})
+
+        def option(name: str, options: Any, value: Any, label: str = "", **look: Any) -> c.Control:
+            return c.choice(label, options, value, want(name), name=name, **look)
+
+        def corner(end: int, label: str, **look: Any) -> c.Control:
+            value, on = partial(self._corner, end), partial(self._filter, end)
+            return c.number(label, value, on, step=0.05, **picking, **look)
 
         strip = self.tool.controls(
             c.number(
@@ -69,20 +77,23 @@ class Evidence(p.Pane):
             c.gap(),
             option(
                 "method",
-                lambda: {_NAMES[m]: m for m in self._methods},
+                lambda: {name.capitalize(): name for name in self._analysis.gathers},
                 lambda: self._method,
-                **picking,
+                menu=True,
+                shown=lambda: len(self._analysis.gathers) > 1,
             ),
-            c.readout("Pick", muted=True, **picking),
             option(
                 "phase",
                 lambda: PHASES.get(self._method or "", ()),
                 lambda: self._phase,
+                "Pick",
                 menu=True,
                 **picking,
             ),
-            option("component", "ZRT", **nearby),
-            option("envelope", {"Wiggles": False, "Envelopes": True}, **nearby),
+            option("component", "ZRT", lambda: self._component, shown=lambda: self._is_crustal),
+            corner(0, "Band", name="Low corner", argument="band_hz"),
+            corner(1, "to", name="High corner", unit="Hz"),
+            c.toggle("Envelopes", lambda: self._wanted["envelope"], want("envelope"), **picking),
             option(
                 "page",
                 self._pages,
@@ -92,226 +103,214 @@ class Evidence(p.Pane):
             ),
         )
         reasons = self.tool.controls(
-            c.readout(self._reasons, wrap=True), height=92, margin=(4, 0, 0, 0)
+            c.readout(self._reasons, wrap=True), height=86, margin=(4, 0, 0, 0)
         )
+        self._axis = DepthAxis()
+        self.tool.on_drag(self._axis.line, self.set_depth)
         self._side = p.placed(self._build_records())
-        return [strip, p.row(p.placed(self._build_axis(), width=_AXIS_PX), self._side), reasons]
-
-    def _build_axis(self) -> Any:
-        self._axis = plot = p.figure("evidence", "", "Depth (km)", x_axis_location="above")
-        plot.xaxis.update(
-            ticker=FixedTicker(), major_tick_line_color=None, major_label_text_font_size="11px"
-        )
-        self._shapes = {name: (p.source("x1"), p.source(), p.source()) for name in _COLOURS}
-        for name, (density, interval, best) in self._shapes.items():
-            plot.harea(y="y", x1="x1", x2="x", source=density, color=_COLOURS[name], alpha=0.4)
-            plot.line(source=interval, color=_COLOURS[name], line_width=2.5)
-            plot.scatter(source=best, color=_COLOURS[name], size=8, line_color=plots.PAPER)
-        self._picks, self._picked, self._words = p.source(), p.source("text"), p.source("text")
-        plot.line(source=self._picks, color=SYNTHETIC, line_width=1.5)
-        plot.scatter(source=self._picked, color=SYNTHETIC, marker="diamond", size=10)
-        small = {"text_font_size": "10px", "text_baseline": "bottom", "text_align": "right"}
-        p.caption(plot, self._picked, text_color=SYNTHETIC, x_offset=-4, y_offset=-3, **small)
-        p.caption(plot, self._words, text_color=plots.MUTED, x_offset=-3, **small)
-        self._levels = [
-            Span(dimension="width", line_color=GREY, line_dash=d) for d in ("dotted", "dashed")
-        ]
-        for level in self._levels:
-            plot.add_layout(level)
-        self._line = p.marker(plot, "width", SYNTHETIC, "evidence depth")
-        self._line.line_width = 1
-        self.tool.on_drag(self._line, self.set_depth)
-        return plot
+        return [strip, p.row(p.placed(self._axis.plot, width=_AXIS_PX), self._side), reasons]
 
     def _build_records(self) -> Any:
         self.time = Range1d(0, 1)
-        self._records = plot = p.figure("records", "Time after P (s)", x_range=self.time)
+        self._records = plot = p.figure("records", "Time after P (s)", x_range=self.time, title=" ")
         plot.min_border_right = 10
+        plot.title.update(text_font_size="10px", text_font_style="normal", align="right")
         plot.yaxis.update(ticker=FixedTicker(), major_tick_line_color=None)
+        self._ticks = {phase: (p.source(), p.source("text")) for phase in _COLOURS}
+        self._pens = {}
+        for phase, (ticks, name) in self._ticks.items():
+            self._pens[phase] = plot.line(source=ticks, color=_COLOURS[phase]).glyph
+            look = {"text_font_size": "10px", "text_align": "center", "text_font_style": "bold"}
+            p.caption(plot, name, text_color=_COLOURS[phase], **look)
         self._observed, self._fitted, self._mark = p.source(), p.source(), p.source()
-        self._others, self._chosen, self._labels = p.source(), p.source(), p.source("text", "align")
-        plot.line(source=self._others, color=GREY, line_width=1)
         plot.line(source=self._fitted, color=SYNTHETIC, line_width=1)
         plot.line(source=self._observed, color=plots.INK, line_width=1.1)
-        plot.line(source=self._chosen, color=BLUE, line_width=2.5)
-        plot.scatter(source=self._mark, color=SYNTHETIC, marker="diamond", size=12)
-        p.caption(
-            plot, self._labels, text_font_size="10px", text_align="align", text_color=plots.MUTED
-        )
+        diamond = {"marker": "diamond", "size": 13, "line_color": plots.PAPER}
+        plot.scatter(source=self._mark, fill_color=SYNTHETIC, **diamond)
         self.on_tap(plot, self.pick_at)
         self.on_stroke(plot, lambda start, end: self.pick_at(end[0], start[1], start[0]))
         return plot
 
     def draw(self, review: Review) -> None:
-        analysis = self.state.analysis
-        assert analysis
-        self._columns = {
+        analysis, depth_km = self._analysis, self.state.depth_km
+        columns = {
             name: found
             for name, found in (analysis.methods | {"combined": analysis.combined}).items()
-            if found.probability is not None or name in ("combined", *self._methods)
+            if found.probability is not None
+            or found.resolved
+            or name in ("combined", *analysis.gathers)
         }
-        if self.changed("axis", analysis, self.state.depth_km):
-            self._draw_axis(review)
-        self._line.location = self.state.depth_km
-        x: list[float] = []
-        y: list[float] = []
-        marks: dict[str, list] = {"x": [], "y": [], "text": []}
-        for pick in review.edits.picks:
-            estimate = review.depth_of(pick)
-            if estimate.resolved and pick.method in self._columns:
-                column = list(self._columns).index(pick.method) + 0.85
-                x, y = (
-                    [*x, column, column, np.nan],
-                    [*y, estimate.low_km or 0, estimate.high_km or 0, np.nan],
-                )
-                for name, value in zip(marks, (column, estimate.depth_km, pick.phase), strict=True):
-                    marks[name].append(value)
-        self._picks.data, self._picked.data = p.lines(x, y), marks
+        if self.changed("axis", analysis, review, depth_km):
+            self._axis.show(review, columns, depth_km)
+        self._axis.line.location = depth_km
         self._side.visible = self._method is not None
         if self._method:
-            self._draw_records(review, review.automatic.methods[self._method])
+            self._draw_records(review, analysis.gathers[self._method])
 
-    def _draw_axis(self, review: Review) -> None:
-        columns, axis = self._columns, self._axis
-        axis.xaxis[0].ticker.ticks = [place + 0.5 for place in range(len(columns))]
-        axis.xaxis.major_label_overrides = {
-            n + 0.5: _NAMES.get(name, name) for n, name in enumerate(columns)
-        }
-        plots.set_range(axis.x_range, 0, len(columns))
-        reaches = [1.35 * (e.high_km or 0) for e in columns.values()]
-        unsure = [e.probability for e in columns.values() if e.probability is not None]
-        reaches += [1.1 * quantiles_km(d, (0.8,))[0] for d in unsure if not any(reaches)]
-        bottom_km = 5 * math.ceil(max(*reaches, 1.2 * self.state.depth_km, 25) / 5)
-        plots.set_range(axis.y_range, bottom_km, 0)
-        for name, (density, interval, best) in self._shapes.items():
-            estimate = columns.get(name)
-            left = list(columns).index(name) + 0.1 if estimate else 0
-            depths, values = np.zeros((2, 0))
-            if estimate and estimate.probability is not None:
-                depths = np.linspace(0, bottom_km, 400)
-                curve = estimate.probability
-                values = np.interp(depths, curve["depth_km"], curve / curve.max(), 0, 0)
-            width = 0.75 if estimate and estimate.resolved else 0.4
-            density.data = {"x": left + width * values, "x1": left + 0 * values, "y": depths}
-            span = [estimate.low_km, estimate.high_km] if estimate and estimate.resolved else []
-            interval.data = {"x": [left] * len(span), "y": span}
-            best.data = {
-                "x": [left] * bool(span),
-                "y": [estimate.depth_km] if estimate and span else [],
-            }
-        model = review.model
-        levels = {"Moho": model.moho_km if model.has_mantle else None}
-        levels["catalog"] = review.records.catalog_below_ground_km
-        words: list[tuple] = [
-            (len(columns), km, name) for name, km in levels.items() if km is not None
-        ]
-        words += [
-            (n + 0.9, 0.99 * bottom_km, "unresolved")
-            for n, e in enumerate(columns.values())
-            if not e.resolved
-        ]
-        self._words.data = {
-            name: [word[i] for word in words] for i, name in enumerate(("x", "y", "text"))
-        }
-        for line, km in zip(self._levels, levels.values(), strict=True):
-            line.update(location=km or 0, visible=km is not None)
-
-    def _draw_records(self, review: Review, estimate: DepthEstimate) -> None:
-        wave, gain = crustal.PHASES.get(self._phase, "P"), self.state.gain
-        options = (wave, self._wanted["component"], self._wanted["envelope"])
-        if self.changed("rows", estimate, options):
-            self._rows = phase_rows(estimate, *options)
-        page = slice(self._page * _PAGE_ROWS, (self._page + 1) * _PAGE_ROWS)
-        rows, depth_km = self._rows[page], self.state.depth_km
-        if self.changed("span", estimate, wave):
-            ends = [row.time_s[[0, -1]] for row in self._rows if row.time_s.size]
-            start_s, end_s = np.min(ends), np.max(ends)
-            if self._method == "teleseismic":
-                start_s, end_s = max(start_s, -8), min(end_s, 22 + 0.45 * depth_km)
-            plots.set_range(self.time, start_s, end_s)
-            self._records.xaxis.axis_label = (
-                f"Time after {'P' if wave == 'P' else 'the predicted S'} (s)"
-            )
-        if self.changed("traces", self._rows, self._page, gain):
+    def _draw_records(self, review: Review, gather: PhaseGather) -> None:
+        rows, wave, gain = self._rows, self._wave, self.state.gain
+        if self.changed("span", review.records, self._method, wave, self._page):
+            plots.set_range(self.time, *self._span_s(gather))
+            self._records.xaxis.axis_label = f"Time after {wave} (s)"
+        view = (gather, wave, self._component, self._page)
+        if self.changed("traces", *view, gain, self._wanted["envelope"]):
+            shapes = [row.as_envelopes() for row in rows] if self._wanted["envelope"] else rows
             for source, name in ((self._observed, "observed"), (self._fitted, "synthetic")):
-                drawn = [(n, r) for n, r in enumerate(rows) if getattr(r, name) is not None]
+                drawn = [(n, r) for n, r in enumerate(shapes) if getattr(r, name) is not None]
                 source.data = {
                     "x": plots.joined([row.time_s for _, row in drawn]),
-                    "y": plots.joined([n - 0.6 * gain * getattr(row, name) for n, row in drawn]),
+                    "y": plots.joined([n - 0.55 * gain * getattr(row, name) for n, row in drawn]),
                 }
-            plots.set_range(
-                self._records.y_range, max(len(rows), 4) - 0.3, -0.7 - max(len(rows), 4) / 7
-            )
+            room = max(len(rows), 2) / 6
+            plots.set_range(self._records.y_range, max(len(rows), 2) - 0.4, -0.55 - room)
             self._records.yaxis[0].ticker.ticks = list(range(len(rows)))
             self._records.yaxis.major_label_overrides = {n: r.label for n, r in enumerate(rows)}
-
-        phases = [name for name in PHASES[estimate.method] if crustal.PHASES.get(name, "P") == wave]
-        delays = {
-            name: row_delays_s(estimate, review.model, name, depth_km)[page] for name in phases
-        }
-        ticks = np.arange(len(rows))[:, None] + [-0.4, 0.4]
-        self._chosen.data = p.lines(delays[self._phase][:, None], ticks)
-        others = np.concatenate([delays[name] for name in phases if name != self._phase])
-        self._others.data = p.lines(others[:, None], np.tile(ticks, (len(phases) - 1, 1)))
-        tops = sorted(
-            (d[np.isfinite(d)][0], name) for name, d in delays.items() if np.isfinite(d).any()
-        )
-        self._labels.data = {
-            "x": [float(delay_s) for delay_s, _ in tops],
-            "y": [-0.6 - (0.5 + n % 3) * max(len(rows), 4) / 21 for n in range(len(tops))],
-            "text": [name for _, name in tops],
-            "align": ["center"] * len(tops),
-        }
+            self._records.title.text = _key(gather)
+            self._draw_ticks(rows, room)
+        for phase, pen in self._pens.items():
+            pen.line_width = 3 if phase == self._phase else 1.3
         marks = [
             (pick.delay_s, n)
             for pick in review.edits.picks
             for n, row in enumerate(rows)
-            if pick.station == row.station and pick.phase in phases
+            if pick.method == self._method
+            and pick.station in row.stations
+            and pick.phase in row.delays_s
         ]
-        self._mark.data = {"x": [x for x, _ in marks], "y": [y for _, y in marks]}
+        self._mark.data = p.columns("xy", marks)
+
+    def _draw_ticks(self, rows: list[PhaseRow], room: float) -> None:
+        """Draw each phase on each row that lasts until then, and name it over the first."""
+        ticks = {
+            phase: [
+                (row.delays_s[phase], n)
+                for n, row in enumerate(rows)
+                if row.delays_s.get(phase, np.nan) < row.time_s.max(initial=-np.inf)
+            ]
+            for phase in _COLOURS
+        }
+        order = sorted(
+            (phase for phase in ticks if ticks[phase]), key=lambda phase: ticks[phase][0][0]
+        )
+        for phase, (lines, name) in self._ticks.items():
+            x, y = np.reshape(ticks[phase], (-1, 2, 1)).swapaxes(0, 1)
+            lines.data = p.lines(x, y + np.array([-0.4, 0.4]))
+            level = -0.5 - room * (0.2 + order.index(phase) % 3 / 3) if phase in order else 0
+            name.data = p.columns(
+                ("x", "y", "text"), [(t, level, phase) for t, _ in ticks[phase][:1]]
+            )
+
+    def _span_s(self, gather: PhaseGather) -> tuple[float, float]:
+        rows = self._rows
+        start_s = min(row.time_s.min(initial=-1) for row in rows)
+        end_s = max(row.time_s.max(initial=5) for row in rows)
+        if self._is_crustal:
+            return max(start_s, -4), end_s
+        return max(start_s, -8), min(end_s, 22 + 0.45 * max(gather.depth_km, self.state.depth_km))
 
     def pick_at(self, time_s: float, y: float, after_s: float = 0.0) -> None:
         """Pick the chosen phase on a row, timed from the direct wave at `after_s`."""
-        rows = self._rows[self._page * _PAGE_ROWS :][:_PAGE_ROWS]
-        if not (self._method and 0 <= round(y) < len(rows)):
+        if not (self._method and 0 <= round(y) < len(self._rows)):
             raise InputError("Point at a record first.")
-        row, delay_s = rows[round(y)], round(time_s - after_s, 3)
-        self.state.add_pick(Pick(self._method, self._phase, delay_s, row.distance_km, row.station))
+        row = self._rows[round(y)]
+        if not time_s <= row.time_s[np.isfinite(row.observed)].max(initial=-np.inf):
+            raise InputError(f"{row.stations[0]} shows nothing at {time_s:.1f} s to pick.")
+        delay_s = round(time_s - after_s, 3)
+        self.state.add_pick(
+            Pick(self._method, self._phase, delay_s, row.distance_km, row.stations[0])
+        )
+        self.state.tell(f"{p.named(row.stations, 6)}: {self.state.status.message}")
 
     def set_depth(self, depth_km: float) -> None:
         """Set the depth by hand."""
         self.state.edit(depth_km=round(max(depth_km, 0), 2))
 
     @property
-    def _methods(self) -> list[str]:
-        methods = self.state.opened().automatic.methods
-        return [name for name in ("crustal", "teleseismic") if has_rows(methods.get(name))]
+    def _analysis(self) -> Analysis:
+        assert self.state.analysis
+        return self.state.analysis
 
     @property
     def _method(self) -> str | None:
-        wanted = self._wanted.get("method")
-        return wanted if wanted in self._methods else next(iter(self._methods), None)
+        """The method whose records are on show: the chosen one, or one that gives a depth."""
+        wanted, analysis = self._wanted.get("method"), self._analysis
+        if wanted in analysis.gathers:
+            return wanted
+        return max(analysis.gathers, key=lambda name: analysis.methods[name].resolved, default=None)
+
+    @property
+    def _is_crustal(self) -> bool:
+        return self._method == "crustal"
 
     @property
     def _phase(self) -> str:
-        wanted = self._wanted.get("phase", "")
-        usual = "sPg" if self._method == "crustal" else "pP"
+        wanted, usual = self._wanted.get("phase", ""), "sPg" if self._is_crustal else "pP"
         return wanted if wanted in PHASES.get(self._method or "", ()) else usual
 
+    @property
+    def _wave(self) -> str:
+        return crustal.PHASES.get(self._phase, "P")
+
+    @property
+    def _component(self) -> str:
+        usual = "T" if self._wave == "S" else "Z"
+        return self._wanted.get("component", usual) if self._is_crustal else "Z"
+
+    @property
+    def _all_rows(self) -> list[PhaseRow]:
+        gather = self._analysis.gathers.get(self._method or "")
+        return gather.rows[self._wave + self._component] if gather else []
+
+    @property
+    def _rows(self) -> list[PhaseRow]:
+        return self._all_rows[self._page * self._page_rows :][: self._page_rows]
+
+    @property
+    def _page_rows(self) -> int:
+        """The length of pages that are as nearly equal as can be."""
+        count = max(len(self._all_rows), 1)
+        return -(-count // -(-count // _PAGE_ROWS))
+
     def _pages(self) -> dict[str, int]:
-        count = len(self._rows) if self._method else 0
-        firsts = enumerate(range(0, count, _PAGE_ROWS))
-        return {f"{first + 1}-{min(first + _PAGE_ROWS, count)}": page for page, first in firsts}
+        count, rows = len(self._all_rows), self._page_rows
+        firsts = enumerate(range(0, count, rows))
+        return {f"{first + 1}-{min(first + rows, count)}": page for page, first in firsts}
 
     @property
     def _page(self) -> int:
         return max(min(self._wanted["page"], len(self._pages()) - 1), 0)
 
+    def _corner(self, end: int) -> float | None:
+        if (method := self._method) is None:
+            return None
+        return self.state.bands.get(method, self._analysis.gathers[method].band_hz)[end]
+
+    def _filter(self, end: int, hz: float) -> None:
+        assert self._method
+        low, high = (hz if side == end else round(self._corner(side) or 0, 3) for side in (0, 1))
+        self.state.set_band(self._method, (low, high))
+
     def _reasons(self) -> str:
-        assert self.state.analysis
-        columns = {"combined": self._columns["combined"]} | self._columns
-        lines = [f"{_NAMES[name]}: {e.headline}. {e.reason}" for name, e in columns.items()]
-        silent = [name for name in self.state.analysis.methods if name not in columns]
-        if len(columns) == 2:  # the one method is the answer
-            del lines[0]
-        return "\n".join(lines + [f"No usable records for: {', '.join(silent)}."] * bool(silent))
+        """Give every method's own words: the answer first, then those that have a depth."""
+        combined, methods = self._analysis.combined, self._analysis.methods
+        order = sorted(
+            methods, key=lambda n: (not methods[n].resolved, not methods[n].stations_used)
+        )
+        said = {name: methods[name] for name in order}
+        if all(each.reason != combined.reason for each in methods.values()):
+            said = {"combined": combined} | said
+        automatic = self._analysis.review.automatic
+        before = {**automatic.methods, "combined": automatic}
+        lines = [
+            f"{name.capitalize()}{' with your edits' * (each is not before.get(name))}: "
+            f"{each.headline}. {self.tool.worded(each.reason)}"
+            for name, each in said.items()
+        ]
+        return "\n".join([*lines, f"Model: {self._analysis.review.model.name}."])
+
+
+def _key(gather: PhaseGather) -> str:
+    ticks = f"Ticks: {gather.depth_km:.1f} km."
+    if gather.synthetic_km is None:
+        return f"No window could be fitted. {ticks}"
+    return f"Red: synthetics for {gather.synthetic_km:.1f} km. {ticks}"

@@ -1,14 +1,22 @@
 """The workbench's keys."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 
+from seisdepth.depth.decisions import Status
 from seisdepth.errors import InputError
 from seisdepth_widgets.tool import Key
 from seisdepth_widgets.workbench.actions import WorkbenchState
 from seisdepth_widgets.workbench.pane import Pane, after
 
 QUALITIES = (None, "good", "fair", "poor")
+
+_VERDICTS: list[tuple[str, str, Status | None]] = [
+    ("Enter", "Take the depth on show, and go on", None),
+    ("A", "Accept the automatic depth, and go on", "accepted"),
+    ("N", "Mark the event unresolved, and go on", "unresolved"),
+]
 
 
 def workbench_keys(
@@ -30,7 +38,7 @@ def workbench_keys(
         pane.zoom(closer)
 
     def next_quality() -> None:
-        state.annotate(quality=after(state.entry.get("quality"), QUALITIES))
+        state.annotate(quality=after(state.notes["quality"], QUALITIES))
 
     def next_fan() -> None:
         review = state.opened()
@@ -40,9 +48,7 @@ def workbench_keys(
         state.gain = min(max(state.gain * factor, 0.1), 30)
 
     decide = [
-        Key("Enter", "Take the depth on show, and go on", state.decide),
-        Key("A", "Accept the automatic depth, and go on", partial(state.decide, "accepted")),
-        Key("N", "Mark the event unresolved, and go on", partial(state.decide, "unresolved")),
+        *(Key(key, words, partial(state.decide, to), decides=True) for key, words, to in _VERDICTS),
         Key("q", "Next quality", next_quality),
         Key("c", "Write a comment", lambda: None, focus="Comment"),
         Key("n", "Next event, or the one before", partial(state.step, 1)),
@@ -60,8 +66,8 @@ def workbench_keys(
         Key("Z", "Zoom in time about the pointer, or back out", partial(zoom, False)),
     ]
     return [
-        *(Key(k.key, k.help, k.action, "Decide", k.focus) for k in decide),
-        *(Key(k.key, k.help, k.action, "View") for k in view),
+        *(replace(k, group="Decide") for k in decide),
+        *(replace(k, group="View") for k in view),
         *(
             Key(key, words, partial(press, key), pane)
             for pane, table in tables.items()

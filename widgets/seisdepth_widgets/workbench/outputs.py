@@ -2,24 +2,25 @@
 
 import functools
 import itertools
+import re
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from seisdepth.depth.review import Edits
+from seisdepth.depth.review import __all__ as review_names
 from seisdepth.depth.review.gathers import has_rows
 from seisdepth.figures.style import save_figure
 from seisdepth.io.folders.assemble import folder_name
 from seisdepth.io.formats.quakeml_writer import write_quakeml
 from seisdepth.io.table.write import write_table
 from seisdepth_widgets.sources import Source
-from seisdepth_widgets.workbench.state import ReviewState
+from seisdepth_widgets.workbench.actions import WorkbenchState
 
 
-def depth_table(state: ReviewState) -> pd.DataFrame:
+def depth_table(state: WorkbenchState) -> pd.DataFrame:
     """Return the decided events and the open one, with automatic and manual values apart."""
     state.wait()
     table = pd.DataFrame(list(state.rows()))
@@ -30,7 +31,7 @@ def depth_table(state: ReviewState) -> pd.DataFrame:
     )
 
 
-def exports(state: ReviewState) -> dict[str, Callable[[Path], object]]:
+def exports(state: WorkbenchState) -> dict[str, Callable[[Path], object]]:
     """Return the files on offer: all decisions, and the open event's figures."""
     files: dict[str, Callable[[Path], object]] = {
         "depths.csv": lambda path: write_table(depth_table(state), path),
@@ -38,9 +39,14 @@ def exports(state: ReviewState) -> dict[str, Callable[[Path], object]]:
     }
     if review := state.review:
         methods = review.automatic.methods
-        kinds = ["pn"] * (review.section is not None)
-        kinds += [name for name in ("crustal", "teleseismic") if has_rows(methods.get(name))]
-        for kind, suffix in itertools.product([*kinds, "evidence"], ("pdf", "png")):
+        drawn = {
+            "pn": review.section is not None,
+            "crustal": getattr(methods.get("crustal"), "fits", None) is not None,
+            "teleseismic": has_rows(methods.get("teleseismic")),
+            "mechanism": bool(getattr(methods.get("mechanism"), "windows", ())),
+            "evidence": True,
+        }
+        for kind, suffix in itertools.product(filter(drawn.get, drawn), ("pdf", "png")):
             name = f"{folder_name(state.event_id)}-{kind}.{suffix}"
             files[name] = functools.partial(_write_figure, state, kind)
     return files
@@ -51,42 +57,38 @@ def _located(table: pd.DataFrame) -> pd.DataFrame:
     return table.dropna(subset="time") if len(table) else table
 
 
-def _write_figure(state: ReviewState, kind: str, path: Path) -> None:
-    from seisdepth.figures import crustal, evidence, pn, teleseismic  # they are slow to load
-
-    result, review = state.result, state.opened()
-    found: Any = review.methods.get(kind)
-    if kind == "pn":
-        own = result.status == "overridden" or (result.status is None and review.picked)
-        figure = pn.plot_pn_depth(found, depth_km=result.depth_km if own else None)
-    elif kind == "crustal":
-        figure = crustal.plot_crustal_depth(found)
-    elif kind == "teleseismic":
-        figure = teleseismic.plot_teleseismic_depth(found)
-    else:
-        answer = {
-            name: getattr(result, name)
-            for name in ("depth_km", "low_km", "high_km", "quality", "reason")
-        }
-        figure = evidence.plot_depth_evidence(
-            replace(review.combined, **answer),
-            catalog_depth_km=review.records.catalog_below_ground_km,
-        )
-    save_figure(figure, path)
+def figure(state: WorkbenchState, kind: str) -> Figure:
+    """Return the figure of what one of the pages shows."""
+    return state.shown.plot(method=kind, band_hz=state.bands.get(kind), best_fit=state.best_fit)
 
 
-def script(state: ReviewState, source: Source) -> str:
+def _write_figure(state: WorkbenchState, kind: str, path: Path) -> None:
+    save_figure(figure(state, kind), path)
+
+
+def script(state: WorkbenchState, source: Source) -> str:
     """Return the lines that give the open event's `result` without the widget."""
-    decision = state.decision
-    edits = Edits.from_dict(state.entry.get("decided_edits", {})) if decision else state.edits
-    names = ["Edits"] * bool(edits.given()) + ["Pick"] * bool(edits.picks)
-    names += ["StationPick"] * bool(edits.station_picks) + ["review_depth"]
-    lines = [f"from seisdepth.depth.review import {', '.join(names)}"]
-    lines += source.reading_lines(state.event_id, "workbench")
-    if edits.given():
-        lines += ["edits = Edits(", *(f"    {k}={v!r}," for k, v in edits.given().items()), ")"]
-    lines.append(f"result = review_depth(records{', edits' * bool(edits.given())})")
+    decision, edits = state.decision, state.decided_edits if state.decision else state.edits
+    lines = [*source.reading_lines(state.event_id, "workbench"), *_edit_lines(edits)]
+    lines.append(f"result = {source.reviewing(bool(edits.given()))}")
     if decision:
         given = (decision.status, decision.quality, decision.comment)
         lines.append(f"result = result.decided({', '.join(map(repr, given))})")
-    return "\n".join([*lines, "print(result)"])
+    lines.append("print(result)")
+    if state.is_edited_since:
+        lines += [
+            "",
+            "# The edits made since that decision, as the pages and the figures show them.",
+        ]
+        lines += [
+            *_edit_lines(state.edits),
+            f"draft = {source.reviewing(bool(state.edits.given()))}",
+        ]
+    body = "\n".join(lines)
+    names = [name for name in review_names if re.search(rf"\b{name}\(", body)]
+    return f"from seisdepth.depth.review import {', '.join(names)}\n{body}"
+
+
+def _edit_lines(edits: Edits) -> list[str]:
+    given = [f"    {name}={value!r}," for name, value in edits.given().items()]
+    return ["edits = Edits(", *given, ")"] if given else []

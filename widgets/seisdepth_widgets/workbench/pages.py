@@ -1,5 +1,6 @@
 """The table of the workbench's pages, in the order of their keys."""
 
+from seisdepth.depth.mechanism.tensors import AT_SURFACE
 from seisdepth.depth.review import Review
 from seisdepth_widgets.workbench.align import Align
 from seisdepth_widgets.workbench.evidence import Evidence
@@ -29,5 +30,7 @@ def first_page(review: Review | None) -> str:
     if review is None:
         return next((name for name, page in PAGES.items() if page.early), "Pick")
     telling = [name for name, found in review.automatic.methods.items() if found.resolved]
+    if telling == ["mechanism"] and review.automatic.source_type in AT_SURFACE:
+        return "Mechanism"
     on_pn = "pn" in telling or not telling
     return "Pick" if on_pn and review.automatic_stacks else "Evidence"

@@ -1,6 +1,6 @@
 """What the panes share."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
@@ -96,10 +96,10 @@ class Pane:
         def fans() -> dict[str, int]:
             review = state.opened()
             own = {"your own": -1} if review.edits.fan_deg else {}
-            sizes = [(stack.azimuth_deg, len(stack.members)) for stack in review.automatic_stacks]
+            stacks = enumerate(review.automatic_stacks)
             return own | {
-                f"{n + 1}: {azimuth_deg:.0f}°, {count} station{'s' * (count > 1)}": n
-                for n, (azimuth_deg, count) in enumerate(sizes)
+                f"{n + 1}: {stack.azimuth_deg:.0f}°, {named(stack.members.index, 1)}": n
+                for n, stack in stacks
             }
 
         def chosen() -> int:
@@ -126,6 +126,12 @@ class Pane:
         plot.on_event(events.PanEnd, self.tool.guard(end))
         for kind in (events.PanStart, events.Pan, events.PanEnd) if preview else ():
             plot.js_on_event(kind, preview)
+
+
+def named(codes: Collection[str], most: int) -> str:
+    """Return some stations by name, and how many more there are."""
+    more = f" +{len(codes) - most}" if len(codes) > most else ""
+    return ", ".join(list(codes)[:most]) + more
 
 
 def after(value: Any, cycle: Sequence[Any]) -> Any:
@@ -165,6 +171,11 @@ def source(*more: str, **options: Any) -> ColumnDataSource:
     return ColumnDataSource({name: [] for name in ("x", "y", *more)}, **options)
 
 
+def columns(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> dict[str, Any]:
+    """Return rows of values as the columns of a source."""
+    return {name: [row[place] for row in rows] for place, name in enumerate(names)}
+
+
 def lines(x: Any, y: Any) -> dict[str, np.ndarray]:
     """Return the columns that draw the rows of `x` and `y`, which broadcast, as one line."""
     x, y = np.broadcast_arrays(x, y)
@@ -198,6 +209,11 @@ def shade(plot: plotting.figure, colour: str, alpha: float = 0.13, **options: An
     box.update(level="underlay", hover_line_color=colour, hover_line_alpha=1, hover_line_width=2)
     plot.add_layout(box)
     return box
+
+
+def unseen(plot: plotting.figure) -> BoxAnnotation:
+    """Add the grey of the depths that the records could not have shown."""
+    return shade(plot, GREY, 0.16, line_alpha=0, visible=False)
 
 
 def caption(plot: plotting.figure, columns: ColumnDataSource, **look: Any) -> Any:

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from bokeh.models import ColumnDataSource, FixedTicker, Label, Range1d, Span
 
-from seisdepth.depth.pn import PnStack, phase_delay_s
+from seisdepth.depth.pn import PnStack
 from seisdepth.depth.review import Review
+from seisdepth.earth.named_models import NAMED_MODELS
 from seisdepth.errors import InputError
 from seisdepth.figures.style import BLUE, GREY, ORANGE, PHASE_COLOURS, SYNTHETIC
 from seisdepth_widgets import controls as c
@@ -80,9 +81,10 @@ class Pick(p.Pane):
         fit, rider = p.source(syncable=False, name="fit"), p.source(syncable=False)
         top.line(source=self._stack, color=plots.INK, line_width=1.8)
         top.line(source=fit, color=SYNTHETIC, line_width=1.4, level="overlay")
-        for y, words, colour in ((16, "stack", plots.INK), (4, "synthetic", SYNTHETIC)):
-            look = {"x_units": "screen", "y_units": "screen", "text_font_size": "10px"}
-            top.add_layout(Label(x=5, y=y, text=words, text_color=colour, **look))
+        look = {"x_units": "screen", "y_units": "screen", "text_font_size": "10px", **p.ON_PAPER}
+        self._who = Label(x=5, y=3, text="", text_color=plots.INK, level="overlay", **look)
+        top.add_layout(self._who)
+        top.add_layout(Label(x=5, y=15, text="synthetic", text_color=SYNTHETIC, **look))
         gather.line(source=self._wiggles, color=SYNTHETIC, line_width=1, alpha=0.65)
         self._curves = {phase: p.source() for phase in PHASE_COLOURS}
         for phase, curve in self._curves.items():
@@ -98,6 +100,10 @@ class Pick(p.Pane):
         self._misfit_line = misfit.line(source=self._misfit, color=plots.INK, line_width=1.4)
         p.small_legend(misfit, "bottom_right")
         self._moho = [Span(dimension="width", line_color=GREY, line_dash="dotted") for _ in "ab"]
+        self._unseen = [p.unseen(plot) for plot in (gather, misfit)]
+        self._beyond = p.source("text")
+        small = {"text_font_size": "10px", "text_baseline": "top", "x_offset": 3, "y_offset": 2}
+        p.caption(misfit, self._beyond, text_color=plots.MUTED, **small)
         self._interval = p.shade(misfit, SYNTHETIC, 0.14, line_alpha=0)
         depths = []
         for plot, moho in zip((gather, misfit), self._moho, strict=True):
@@ -181,32 +187,6 @@ class Pick(p.Pane):
                 tip="Keep the picked time, and change its name (w)",
             ),
             c.button("Clear pick", state.clear_pick, tip="Backspace"),
-            self.fan_menu(),
-            c.line_break(),
-            *map(angle, _ANGLES),
-            c.number(
-                "Crust",
-                lambda: round(100 * (state.edits.crust_factor - 1), 1),
-                lambda percent: state.edit(crust_factor=round(1 + percent / 100, 4)),
-                **{"step": 1, "low": -20, "high": 20, "unit": "%"},
-                tip="Change of every speed above the Moho",
-            ),
-            c.number(
-                "Sediment",
-                lambda: state.edits.sediment_km,
-                lambda km: state.edit(sediment_km=km),
-                **{"step": 0.5, "low": 0, "high": 10, "unit": "km"},
-                tip="Thickness of a top layer with Vp 3.0 and Vs 1.5 km/s",
-            ),
-            c.toggle(
-                "Wavelet from Pn",
-                lambda: state.edits.wavelet_s is not None,
-                lambda on: (
-                    state.set_wavelet(*state.wavelet_s) if on else state.edit(wavelet_s=None)
-                ),
-                tip="Cut the source wavelet out of the stack, in a window that can be dragged",
-            ),
-            c.gap(),
             c.choice(
                 "",
                 {"Mechanism": False, "Best fit": True},
@@ -215,43 +195,79 @@ class Pick(p.Pane):
                 enabled=lambda: state.mechanism is not None,
                 tip="Synthetics of this mechanism, or of the source that fits best (m)",
             ),
+            self.fan_menu(),
+            c.line_break(),
+            *map(angle, _ANGLES),
+            c.button(
+                "↺",
+                lambda: state.edit(mechanism=None),
+                shown=lambda: state.edits.mechanism is not None,
+                tip="Back to the event's mechanism, or to that of the waveform fit",
+            ),
+            c.number(
+                "Crust",
+                lambda: round(100 * (state.edits.crust_factor - 1), 1),
+                lambda percent: state.edit(crust_factor=round(1 + percent / 100, 4)),
+                **{"step": 1, "low": -20, "high": 20, "unit": "%"},
+                enabled=lambda: not state.opened().profile or state.edits.crust_factor != 1,
+                tip="Change of every speed above the Moho",
+            ),
+            c.number(
+                "Sediment",
+                lambda: state.edits.sediment_km,
+                lambda km: state.edit(sediment_km=km),
+                **{"step": 0.5, "low": 0, "high": 10, "unit": "km"},
+                enabled=lambda: not state.opened().profile or state.edits.sediment_km > 0,
+                tip="Thickness of a top layer with Vp 3.0 and Vs 1.5 km/s",
+            ),
+            c.choice(
+                "Profile",
+                self._profiles,
+                lambda: state.edits.profile,
+                lambda name: state.edit(profile=name),
+                menu=True,
+                width=78,
+                tip="The crust at the epicentre, in which delays become depths",
+            ),
+            c.toggle(
+                "Wavelet from Pn",
+                lambda: state.opened().fan_marks.wavelet_s is not None,
+                lambda on: (
+                    state.set_wavelet(*state.wavelet_s) if on else state.edit(wavelet_s=None)
+                ),
+                tip="Cut the source wavelet out of the stack, in a window that can be dragged",
+            ),
             height=56,
         )
 
     def draw(self, review: Review) -> None:
         state, fan, analysis = self.state, review.fan(), self.state.analysis
-        assert fan and fan.stack
-        stack, model, pn_s, scan = fan.stack, review.model, state.pn_s, analysis and analysis.scan
-        if self.changed("event", review.records):
-            deepest_km = min(self._deepest_km(), max(model.moho_km * 0.7, state.depth_km + 8, 22))
-            plots.set_range(self._gather.y_range, deepest_km, -0.07 * deepest_km)
-            last_s = float(phase_delay_s(model, "sPn", min(deepest_km, model.moho_km)))
-            longest_s = max(each.end_s for each in review.automatic_stacks or [stack])
-            plots.set_range(
-                self.time, pn_s - 1.8, np.clip(longest_s + 0.5, pn_s + 8, pn_s + last_s + 3)
-            )
-            self._bottom_km = deepest_km
-        if state.depth_km > self._bottom_km - 1:
-            self._bottom_km = self._deepest_km() + 1
-            plots.set_range(self._gather.y_range, self._bottom_km, -0.07 * self._bottom_km)
+        assert fan and fan.stack and analysis
+        stack, scale, pn_s, scan = fan.stack, review.scale, state.pn_s, analysis.marks.scan
+        marks = review.fan_marks
+        self._frame(review, stack, pn_s)
+        self._who.text = f"stack of {p.named(stack.codes, 4)}"
         if self.changed("stack", stack, state.gain):
             shown = (stack.time_s >= -8) & (stack.coverage > 0)
             self._stack.data = p.lines(
                 stack.time_s[shown], state.gain * (stack.data * stack.coverage)[shown]
             )
-        if self.changed("curves", model, pn_s, self._bottom_km):
+        if self.changed("curves", scale, pn_s, self._bottom_km, self.time.reset_end):
             self._draw_curves(review, pn_s)
-        pulse = review.edits.wavelet_s or (analysis and analysis.pulse)
-        inputs = (scan,) * 4 if self._best_fit() else (stack, model, state.mechanism, pulse)
-        if self.changed("synthetics", *inputs, pn_s, state.gain, self._bottom_km):
+        pulse = marks.wavelet_s or analysis.pulse
+        inputs = (scan,) * 3 if self._best_fit() else (stack, state.mechanism, pulse)
+        if self.changed("synthetics", *inputs, scale, pn_s, state.gain, self._bottom_km):
             self._draw_synthetics(review, stack, pn_s)
         if self.changed("ball", state.mechanism):
             self._ball.show(state.mechanism)
-        found = analysis.methods.get("pn") if analysis else None
-        if self.changed("misfit", scan, found):
+        found = analysis.methods.get("pn")
+        if self.changed("misfit", scan, found, scale):
+            self._shade_unseen(found.visible_km if found else None)
             table, density = scan and scan.table, found.probability if found else None
             self._misfit.data = (
-                p.lines(table["misfit"], table["depth_km"]) if table else p.lines([], [])
+                p.lines(table["misfit"], scale.from_model_km(table["depth_km"]))
+                if table
+                else p.lines([], [])
             )
             chance = (
                 (density / density.max(), density["depth_km"]) if density is not None else ([], [])
@@ -261,30 +277,56 @@ class Pick(p.Pane):
             }
         self._misfit_line.glyph.line_alpha = 1 if state.current else 0.3
 
-        held = review.picked or (analysis and analysis.combined)
+        held = review.picked or analysis.combined
         self._interval.visible = bool(held and held.resolved)
         if held and held.resolved:
             self._interval.update(top=held.low_km, bottom=held.high_km)
         self._wavelet.update(left=pn_s + state.wavelet_s[0], right=pn_s + state.wavelet_s[1])
-        self._wavelet.visible = review.edits.wavelet_s is not None
+        self._wavelet.visible = marks.wavelet_s is not None
         self._markers["Pn"].location = self._labels["Pn"].x = pn_s
+        own = marks.pick.phase if marks.pick and marks.pick == state.implied_pick else ""
         for phase, marker in self._markers.items():
-            picked = (
-                state.edits.pn_s is not None
-                if phase == "Pn"
-                else state.pick and state.phase == phase
-            )
+            picked = marks.pn_s is not None if phase == "Pn" else phase == own
             marker.line_dash = [] if picked else [4, 3]
         self._count += 1
         height_km = 1.3 * self._bottom_km / _ROWS
         cue = {"depth": state.depth_km, "pn_s": pn_s, "height": height_km, "count": self._count}
         self._cue.data = {name: [value] for name, value in cue.items()}
 
+    def _frame(self, review: Review, stack: PnStack, pn_s: float) -> None:
+        """Set the axes for a new event or fan, and widen them if Pn or the depth has left them."""
+        state, scale, depth_km = self.state, review.scale, self.state.depth_km
+        if self.changed("event", review.records):
+            self._bottom_km = min(self._deepest_km(), max(scale.moho_km * 0.7, depth_km + 8, 22))
+        if depth_km > self._bottom_km - 1:
+            self._bottom_km = self._deepest_km() + 1
+        if self.changed("depths", review.records, self._bottom_km):
+            plots.set_range(self._gather.y_range, self._bottom_km, -0.07 * self._bottom_km)
+        assert state.analysis
+        # Until its scan has ended, a fan has the Pn of the one before.
+        fans = (each.fan_marks.name for each in (review, state.analysis.review))
+        is_new = self.changed("fan", review.records, *fans)
+        if is_new or not self.time.reset_start + 0.3 < pn_s < self.time.reset_end - 3:
+            last_s = pn_s + float(scale.delay_s("sPn", self._bottom_km)) + 3
+            end_s = max(min(stack.end_s + 0.5, last_s), pn_s + 8)
+            plots.set_range(self.time, min(pn_s - 1.8, max(stack.onset_s - 1, pn_s - 4)), end_s)
+
+    def _shade_unseen(self, visible_km: tuple[float, float] | None) -> None:
+        base_km = visible_km[1] if visible_km else 0.0
+        for box in self._unseen:
+            box.update(top=base_km, visible=visible_km is not None)
+        self._beyond.data = {"x": [0], "y": [base_km], "text": ["not visible" * bool(visible_km)]}
+
+    def _profiles(self) -> dict[str, str | None]:
+        found, own = self.state.opened().automatic_pn, self.state.edits.profile
+        usual = {f"given: {found.profile.name}" if found and found.profile else "none": None}
+        return usual | {name: name for name in (*NAMED_MODELS, *[own] * bool(own)) if name}
+
     def _draw_curves(self, review: Review, pn_s: float) -> None:
-        moho_km = review.model.moho_km
-        depths = np.union1d(np.linspace(0, moho_km, 40), review.model.down_to(moho_km).top_km)
-        delays = {"pPn": phase_delay_s(review.model, "pPn", depths)}
-        delays["sPn"] = phase_delay_s(review.model, "sPn", depths)
+        scale = review.scale
+        moho_km, tops_km = scale.moho_km, (scale.profile or scale.model).top_km
+        depths = np.union1d(np.linspace(0, moho_km, 40), tops_km[tops_km < moho_km])
+        delays = {phase: scale.delay_s(phase, depths) for phase in ("pPn", "sPn")}
         self._delays.data = {k: v.tolist() for k, v in ({"depth": depths} | delays).items()}
         times = {phase: pn_s + delay for phase, delay in ({"Pn": 0 * depths} | delays).items()}
         for phase, curve in self._curves.items():
@@ -298,28 +340,29 @@ class Pick(p.Pane):
 
     def _draw_synthetics(self, review: Review, stack: PnStack, pn_s: float) -> None:
         analysis, table = self.state.analysis, None
+        assert analysis
+        scan = analysis.marks.scan
         if self._best_fit():
-            if analysis and analysis.scan:
-                table = analysis.scan.table["synthetic"].sel(time_s=slice(-4, 17))
+            table = scan.table["synthetic"].sel(time_s=slice(-8, 17)) if scan else None
         else:
             try:
-                pulse = analysis.pulse if analysis and not review.edits.wavelet_s else None
-                table = review.synthetics(pulse or review.wavelet(pn_s))
+                pulse = None if review.fan_marks.wavelet_s else analysis.pulse
+                table = review.synthetics(pulse or review.wavelet(pn_s), self.state.mechanism)
             except InputError as error:
                 self.state.tell(str(error), "warning")
         if table is None:
             self._wiggles.data, self._rows.data = p.lines([], []), {k: [] for k in self._rows.data}
             return
-        depths, values = table["depth_km"].to_numpy(), table.to_numpy()
+        depths, values = review.scale.from_model_km(table["depth_km"]), table.to_numpy()
         time_s = table["time_s"].to_numpy() + (0 if self._best_fit() else pn_s)
         covered = np.interp(time_s, stack.time_s, stack.coverage)
         # Echoes from the Moho follow sPn, and would dwarf the depth phases if they set the scale.
         last_s = pn_s + 2 + np.interp(depths, self._delays.data["depth"], self._delays.data["sPn"])
         early = time_s <= last_s[:, None]
         gather = values
-        if self._best_fit() and analysis and analysis.scan:
+        if self._best_fit() and scan:
             # One source at every depth shows the phases move out, which best fits would hide.
-            sweep = analysis.scan.table["sweep"]
+            sweep = scan.table["sweep"]
             gather = np.array([np.interp(time_s - pn_s, sweep["time_s"], r) for r in sweep.values])
         peaks = np.abs(gather * early).max(axis=1)[:, None] + 1e-30
         scaled = np.where(covered > 0, (gather / peaks).clip(-1.2, 1.2), np.nan)
@@ -347,4 +390,4 @@ class Pick(p.Pane):
         return self.state.best_fit or self.state.mechanism is None
 
     def _deepest_km(self) -> float:
-        return round(self.state.opened().model.moho_km + 10)
+        return round(self.state.opened().scale.moho_km + 10)

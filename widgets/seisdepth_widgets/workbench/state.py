@@ -1,52 +1,26 @@
 """The workbench's state: the events, the analyst's work on each, and the review of the open one."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import param
 
-from seisdepth.depth.combined import find_depth
+from seisdepth.depth.combined import CombinedDepth, find_depth
 from seisdepth.depth.decisions import WORKSHEET_KIND, Decision, Status
 from seisdepth.depth.estimate import DepthEstimate
-from seisdepth.depth.export import depth_row
 from seisdepth.depth.methods import METHODS
-from seisdepth.depth.pn import DepthScan, Wavelet
 from seisdepth.depth.review import Edits, Review, ReviewedDepth
-from seisdepth.earth.datum import GROUND
 from seisdepth.errors import InputError
+from seisdepth.io.worksheet import timestamp
 from seisdepth.records import EventRecords
 from seisdepth_widgets.background import Job
 from seisdepth_widgets.state import State
+from seisdepth_widgets.workbench import entries as book
+from seisdepth_widgets.workbench.analysis import Analysis, analyse
 
 _KEPT_EVENTS = 5  # whose analysis stays in memory, to go back to
-
-
-@dataclass(frozen=True)
-class Analysis:
-    """The slow steps of one review, ready to draw."""
-
-    review: Review
-    scan: DepthScan | None
-    pn_s: float
-    pulse: Wavelet | None
-    methods: dict[str, DepthEstimate]
-    combined: DepthEstimate
-
-
-def analyse(review: Review, job: Job) -> Analysis:
-    """Do the slow steps of a review, one by one."""
-    count = len(review.fan_codes)
-    for number in range(count if review.edits.given() else 0):
-        job.progress(number / count if count > 1 else None)
-        fan = review.fan(number)
-        job.progress(job.fraction)
-        if fan and fan.stack and fan.stack.snr >= review.settings.min_snr:
-            review.scan(number)
-    return Analysis(
-        review, review.scan(), review.pn_s, review.pulse, review.methods, review.combined
-    )
 
 
 class ReviewState(State):
@@ -55,17 +29,20 @@ class ReviewState(State):
     Attributes
     ----------
     entries
-        By event id: `edits`, `quality`, `comment` and, once made, the `decision` and its basis.
+        By event id: `edits`, `quality`, `comment` and each reviewer's verdict; see `entries`.
     records, found
         The open event's records, once read; and each method's automatic result, as it ends.
     review
         The open event with the present edits; None until every method has ended.
     analysis
         The latest one of the open event. It lags behind `review` while work is running.
+    bands
+        By method, the filter of its records on show. It changes no result.
     """
 
     kind = WORKSHEET_KIND
     saved = ("entries",)
+    personal_undo = True
 
     entries = param.Dict({})
     event_id = param.String()
@@ -74,9 +51,17 @@ class ReviewState(State):
     review = param.ClassSelector(class_=Review)
     analysis = param.ClassSelector(class_=Analysis)
     failure = param.String()
+    bands = param.Dict({})
 
-    def __init__(self, events: Mapping[str, EventRecords], worksheet: Path | None) -> None:
-        super().__init__(worksheet)
+    def __init__(
+        self,
+        events: Mapping[str, EventRecords],
+        worksheet: Path | None,
+        find: Callable[..., CombinedDepth] | None = None,
+        reviewer: str = "",
+    ) -> None:
+        super().__init__(worksheet, reviewer=reviewer)
+        self._find = find
         self.events, self.event_ids = events, list(events)
         if not self.event_ids:
             raise InputError("There is no event to review. Give at least one.")
@@ -91,14 +76,7 @@ class ReviewState(State):
     def load(self, content: Mapping[str, Any]) -> None:
         entries = content.get("events", {})
         for entry in entries.values():
-            for name in ("edits", "decided_edits"):
-                Edits.from_dict(entry.get(name, {}))
-            if entry.get("decision") is not None:
-                Decision(**entry["decision"])
-            notes = {"quality": entry.get("quality") or "poor", "comment": entry.get("comment", "")}
-            Decision(status="unresolved", **notes)
-            if entry.get("decision") is not None:
-                _row("", entry)  # as an export will
+            book.check(entry)
         self.entries = entries
 
     @property
@@ -118,8 +96,26 @@ class ReviewState(State):
 
     @property
     def undecided(self) -> list[str]:
-        """The events that wait for a decision."""
-        return [name for name in self.event_ids if not self.entries.get(name, {}).get("decision")]
+        """The events without a decision or, if others have left none, without this reviewer's."""
+        entries = {name: self.entries.get(name, {}) for name in self.event_ids}
+        return [name for name, entry in entries.items() if not entry.get("decision")] or [
+            name for name, entry in entries.items() if not book.own_verdict(entry, self.who)
+        ]
+
+    @property
+    def notes(self) -> dict[str, Any]:
+        """This reviewer's `quality` and `comment` for the open event."""
+        return book.notes(self.entry, self.who)
+
+    @property
+    def decided_edits(self) -> Edits:
+        """The edits on which the decision was made."""
+        return Edits.from_dict(self.entry.get("decided_edits", {}))
+
+    @property
+    def is_edited_since(self) -> bool:
+        """Whether the edits are no longer those of the decision."""
+        return self.decision is not None and self.edits != self.decided_edits
 
     @property
     def current(self) -> bool:
@@ -137,12 +133,12 @@ class ReviewState(State):
         if event_id not in self.event_ids:
             raise InputError(f"There is no event {event_id!r}. The first is {self.event_ids[0]!r}.")
         nothing = dict.fromkeys(("records", "review", "analysis"))
-        self.param.update(event_id=event_id, found={}, failure="", **nothing)
+        self.param.update(event_id=event_id, found={}, bands={}, failure="", **nothing)
         edits = self.edits
 
         def work(job: Job) -> Analysis | str:
             try:
-                return analyse(self._automatic(event_id, job).edited(edits), job)
+                return analyse(self._automatic(event_id, job).edited(edits), {}, job)
             except InputError as error:
                 return f"{event_id}: {error}"
 
@@ -171,42 +167,58 @@ class ReviewState(State):
         review = self.opened().edited(replace(self.edits, **changes))
         for pick in review.edits.picks:
             review.depth_of(pick)
-        fan = review.model and review.edits.wavelet_s and review.fan()
+        fan = review.scale and review.fan_marks.wavelet_s and review.fan()
         if fan and fan.stack:
-            review.wavelet(review.edits.pn_s or 0.0)
+            review.wavelet(review.fan_marks.pn_s or 0.0)
         return self._store(edits=review.edits.to_dict())
 
     def annotate(self, **notes: str | None) -> None:
-        """Set the `quality` or the `comment`, of the decision too if there is one."""
-        decision = self.entry.get("decision")
-        if decision:
-            graded = decision["status"] != "unresolved" and notes.get("quality")
-            changes = {k: v for k, v in notes.items() if k == "comment" or graded}
-            decision = asdict(Decision(**decision | changes))
-        self._store(**notes, decision=decision)
+        """Set the `quality` or the `comment`, of one's own decision too if there is one."""
+        self._store(**book.annotated(self.entry, self.who, notes))
 
     def decide(self, status: Status | None = None) -> None:
         """Decide the open event and go on to the next. By default, take the depth on show."""
         if self.review is None and not (self.failure and status == "unresolved"):
             self.opened()
-        comment = self.entry.get("comment", "")
+        notes, edits = self.notes, self.entry.get("edits")
         if self.failure:
-            decision, basis = Decision(status="unresolved", comment=comment), {}
+            decision, basis = Decision(status="unresolved", comment=notes["comment"]), {}
         else:
-            result = self.undecided_result()
-            usual: Status = "overridden" if result.manual else "accepted"
-            status = status or (usual if result.resolved else "unresolved")
-            result = result.decided(status, self.entry.get("quality"), comment)
+            result = self.undecided_result() if status else self._with_depth_on_show()
+            status = status or ("overridden" if result.manual else "accepted")
+            result = result.decided(status, notes["quality"], notes["comment"])
             assert result.decision
-            decision, basis = result.decision, _basis(result)
-        self._store(decision=asdict(decision), decided_edits=self.entry.get("edits"), **basis)
-        depth = "" if decision.depth_km is None else f" at {decision.depth_km:.1f} km"
-        said = f"{self.event_id}: {decision.status}{depth}."
+            decision, basis, edits = result.decision, book.basis(result), result.edits.to_dict()
+        signed = {"decision": asdict(decision), "reviewer": self.who, "decided_at": timestamp()}
+        verdict = {k: v for k, v in (signed | {"decided_edits": edits} | basis).items() if v}
+        others = [each for each in book.verdicts(self.entry) if each.get("reviewer") != self.who]
+        said = f"{self.event_id}: {book.in_words(verdict, named=False)}"
+        with self.doing(said):
+            self._store(book.with_verdicts(self.entry, [*others, verdict]), edits=edits)
         place = self.event_ids.index(self.event_id)
         waiting = sorted(self.undecided, key=lambda name: self.event_ids.index(name) < place)
-        self.tell(said if waiting else f"{said} Every event is decided.")
+        self.tell(f"{said}." if waiting else f"{said}. Every event is decided.")
         if waiting:
             self.open(waiting[0])
+
+    def _with_depth_on_show(self) -> ReviewedDepth:
+        """Return the present result; an unresolved one gets the depth on show, set by hand."""
+        if (result := self.undecided_result()).resolved:
+            return result
+        review = self.opened()
+        if review.picked or (review.combined.probability is None and review.scan() is None):
+            raise InputError("No depth is on show. Set one, or press N to leave it unresolved.")
+        return review.edited(replace(self.edits, depth_km=round(review.marks.depth_km, 1))).result
+
+    def reset(self) -> None:
+        """Remove the open event's edits, and one's own grade and decision. The comment stays."""
+        own = book.own_verdict(self.entry, self.who)
+        others = [each for each in book.verdicts(self.entry) if each != own]
+        entry = book.annotated(book.with_verdicts(self.entry, others), self.who, {"quality": None})
+        with self.doing(f"{self.event_id}: reset"):
+            self._store(entry, edits=None)
+        if others:
+            self.tell(f"This verdict is not yours, and stands: {book.in_words(others[-1])}.")
 
     def undecided_result(self) -> ReviewedDepth:
         """Return what the present edits give, whatever has been decided."""
@@ -221,36 +233,47 @@ class ReviewState(State):
         """The open event's depth: as decided, or else as it stands."""
         result, decision = self.undecided_result(), self.decision
         if decision is None:
-            return replace(result, comment=self.entry.get("comment", ""))
-        then = self.opened().edited(Edits.from_dict(self.entry.get("decided_edits", {}))).result
+            return replace(result, comment=self.notes["comment"])
+        then = self.opened().edited(self.decided_edits).result
         chosen = then.manual if decision.status == "overridden" else then.automatic
         if decision.status == "unresolved" or (chosen and chosen.resolved):
             then = then.decided(decision.status)
         return replace(then, **asdict(decision))
+
+    @property
+    def shown(self) -> ReviewedDepth:
+        """The result that the pages show: `result`, unless there are edits since the decision."""
+        return self.undecided_result() if self.is_edited_since else self.result
 
     def rows(self) -> Iterable[dict[str, Any]]:
         """Yield a row for each event that is decided, and for the open one."""
         for event_id in self.event_ids:
             entry = self.entries.get(event_id, {})
             if entry.get("decision"):
-                yield _row(event_id, entry)
+                yield book.row(event_id, entry)
             elif event_id == self.event_id and not self.failure:
                 result = self.result
-                answer = DepthEstimate.to_dict(result) | {"status": result.status or "undecided"}
-                yield _row(
-                    event_id, _basis(result) | {"decision": answer | {"comment": result.comment}}
-                )
+                answer = DepthEstimate.to_dict(result)
+                answer |= {"status": "undecided", "comment": result.comment}
+                yield book.row(event_id, book.basis(result) | {"decision": answer})
 
     def catch_up(self) -> None:
         """Start the slow steps that the present edits need, as after a Cancel."""
-        review = self.review
+        review, bands = self.review, self.bands
         if review is None:
             return self.open(self.event_id)
 
         def done(analysis: Analysis) -> None:
             self.analysis = analysis
 
-        return self.run("Scanning depths", lambda job: analyse(review, job), done)
+        return self.run("Taking up the changes", lambda job: analyse(review, bands, job), done)
+
+    def forget(self, event_ids: Iterable[str]) -> None:
+        """Analyse events afresh, as their automatic depths have changed."""
+        stale = set(event_ids)
+        self._reviews = {name: each for name, each in self._reviews.items() if name not in stale}
+        if self.event_id in stale:
+            self.open(self.event_id)
 
     def _automatic(self, event_id: str, job: Job) -> Review:
         """Return an event's review, which is kept even if its job has been cancelled meanwhile."""
@@ -267,7 +290,7 @@ class ReviewState(State):
 
             self._hand_over(job, records=records)
             job.progress(None, f"Finding the depth of {event_id}")
-            review = Review(records, find_depth(records, progress=ended))
+            review = Review(records, (self._find or find_depth)(records, progress=ended))
         others = [pair for pair in self._reviews.items() if pair[0] != event_id]
         self._reviews = dict([*others[-_KEPT_EVENTS:], (event_id, review)])
         return review
@@ -281,10 +304,12 @@ class ReviewState(State):
 
         self.soon(take) if self.soon else take()
 
-    def _store(self, **values: Any) -> None:
-        entry = {name: value for name, value in (self.entry | values).items() if value}
+    def _store(self, entry: book.Entry | None = None, /, **values: Any) -> None:
+        """Save the open event's entry, by default the present one, with some values changed."""
+        whole = {**(self.entry if entry is None else entry), **values}
+        kept = {name: value for name, value in whole.items() if value}
         others = {name: old for name, old in self.entries.items() if name != self.event_id}
-        self.entries = self.entries | {self.event_id: entry} if entry else others
+        self.entries = self.entries | {self.event_id: kept} if kept else others
 
     def _follow(self, *_: object) -> None:
         """Keep the review in step with the entries; an undo opens the event that it changes."""
@@ -292,27 +317,9 @@ class ReviewState(State):
         changed = [n for n in self.event_ids if before.get(n) != self.entries.get(n)]
         if changed and self.event_id not in changed:
             self.open(changed[0])
-        elif self.review is not None and self.review.edits != self.edits:
-            self.review = self.review.edited(self.edits)
+        elif self.review is not None and self.review.edits != (edits := self.edits):
+            moved = edits.fan_number != self.review.edits.fan_number
+            self.review = self.review.edited(edits).showing(
+                edits.fan_number if moved else self.review.fan_number
+            )
             self.catch_up()
-
-
-_ANSWER = ("depth_km", "low_km", "high_km", "quality")
-
-
-def _basis(result: ReviewedDepth) -> dict[str, Any]:
-    """Return what an export needs of an event, so that it need not be analysed again."""
-    row, values = depth_row(result.event, result), result.to_dict()
-    event = {k: v for k, v in row.items() if k not in _ANSWER} | {"time": str(result.event.time)}
-    whose = {k: values[k] and {n: values[k][n] for n in _ANSWER} for k in ("automatic", "manual")}
-    return {"event": event, **whose}
-
-
-def _row(event_id: str, entry: Mapping[str, Any]) -> dict[str, Any]:
-    event, decision = entry.get("event", {}), entry["decision"]
-    row = {"event_id": event_id} | {k: event.get(k) for k in ("time", "latitude", "longitude")}
-    row |= {name: decision.get(name) for name in (*_ANSWER, "status", "comment")}
-    for whose in ("automatic", "manual"):
-        row |= {f"{whose}_{name}": (entry.get(whose) or {}).get(name) for name in _ANSWER}
-    others = {name: value for name, value in event.items() if name not in row}
-    return row | others | {"depth_datum": GROUND}

@@ -13,13 +13,15 @@ from seisdepth.depth.review import ReviewedDepth
 from seisdepth.records import EventRecords
 from seisdepth_widgets import controls as c
 from seisdepth_widgets.controls import Strip
+from seisdepth_widgets.links import Shared
 from seisdepth_widgets.sources import Source, open_source
 from seisdepth_widgets.tool import Key, Tool
+from seisdepth_widgets.workbench import entries as book
 from seisdepth_widgets.workbench import outputs
 from seisdepth_widgets.workbench.actions import WorkbenchState
 from seisdepth_widgets.workbench.keys import QUALITIES, workbench_keys
 from seisdepth_widgets.workbench.pages import GESTURES, PAGES, first_page
-from seisdepth_widgets.workbench.pane import HEIGHT_PX
+from seisdepth_widgets.workbench.pane import HEIGHT_PX, named
 from seisdepth_widgets.workbench.records import pick_exports
 
 _SIGNS = {"accepted": "✓", "overridden": "✎", "unresolved": "✗", None: "○"}
@@ -38,6 +40,10 @@ class DepthWorkbench(Tool[WorkbenchState]):
     worksheet
         The file in which every change is saved, or False to keep nothing. By default it is
         `depth-worksheet.json` in the folder or, for records in memory, in the working directory.
+    profile
+        The crust at the epicentre, for Pn depths: a model, its file, or a built-in one's name.
+    reviewer
+        The name under which decisions are saved; by default the login.
     """
 
     title = "Depth"
@@ -52,14 +58,18 @@ class DepthWorkbench(Tool[WorkbenchState]):
         picks: Any = None,
         *,
         worksheet: str | Path | Literal[False] | None = None,
+        profile: Any = None,
+        reviewer: str = "",
     ) -> None:
         tables = {"event": event, "stations": stations, "model": model, "picks": picks}
         self._source = source if isinstance(source, Source) else open_source(source, **tables)
-        if worksheet is None:
-            worksheet = self._source.worksheet
+        if profile is not None:
+            self._source = self._source.with_profile(profile)
+        path = self._source.worksheet if worksheet is None else worksheet and Path(worksheet)
         super().__init__(
-            WorkbenchState(self._source.events, Path(worksheet) if worksheet else None)
+            WorkbenchState(self._source.events, path or None, self._source.find, reviewer)
         )
+        self._busy_with = ""  # the event on whose first view the analyst has set to work
         self._make_panes()
 
     def _make_panes(self) -> None:
@@ -89,7 +99,8 @@ class DepthWorkbench(Tool[WorkbenchState]):
     @property
     def page(self) -> str:
         """The page that is chosen or, before any choice, the one that holds the evidence."""
-        return self.state.pane or first_page(self.state.review)
+        stay = self._busy_with == self.state.event_id
+        return self.state.pane or first_page(None if stay else self.state.review)
 
     @property
     def showing(self) -> str | None:
@@ -107,12 +118,14 @@ class DepthWorkbench(Tool[WorkbenchState]):
                 partial(setattr, state, "pane"),
                 tip=f"1 to {len(PAGES)}",
             ),
-            c.readout(self._about, muted=True, grow=True),
+            c.readout(self._about, muted=True, grow=True, tip=partial(self._about, True)),
             c.button(
                 "Reset",
                 state.reset,
-                enabled=lambda: bool(state.edits.given()),
-                tip="Remove every edit of this event",
+                enabled=lambda: bool(
+                    state.edits.given() or book.own_verdict(state.entry, state.who)
+                ),
+                tip="Remove this event's edits, and your decision",
             ),
             c.button("‹", partial(state.step, -1), shown=many, tip="The event before (b)"),
             c.choice(
@@ -122,7 +135,7 @@ class DepthWorkbench(Tool[WorkbenchState]):
                 state.open,
                 menu=True,
                 name="Event",
-                width=190,
+                width=150,
             ),
             c.button("›", partial(state.step, 1), shown=many, tip="The next event (n)"),
             height=30,
@@ -132,13 +145,13 @@ class DepthWorkbench(Tool[WorkbenchState]):
         self._notice = self.controls(
             c.readout(self._note, wrap=True),
             c.line_break(),
-            c.button("Analyse", state.catch_up, shown=lambda: state.review is None),
-            height=100,
+            c.button(
+                "Analyse", state.catch_up, shown=lambda: not (state.review or state.status.job)
+            ),
+            height=180,
             margin=(60, 60),
         )
-        self._body = pn.Column(
-            self._notice, height=HEIGHT_PX, sizing_mode="stretch_width", margin=0
-        )
+        self._body = self.tall(self._notice, height=HEIGHT_PX)
         look = {"sizing_mode": "stretch_width", "margin": 0, "styles": {"--sd-gap": "9px"}}
         return pn.Column(top, self._body, self._decide(), **look)
 
@@ -159,13 +172,13 @@ class DepthWorkbench(Tool[WorkbenchState]):
             c.choice(
                 "Quality",
                 {quality or "as found": quality for quality in QUALITIES},
-                lambda: state.entry.get("quality"),
+                lambda: state.notes["quality"],
                 lambda quality: state.annotate(quality=quality),
                 menu=True,
             ),
             c.text(
                 "Comment",
-                lambda: state.entry.get("comment", ""),
+                lambda: state.notes["comment"],
                 lambda comment: state.annotate(comment=comment),
                 grow=True,
             ),
@@ -175,6 +188,7 @@ class DepthWorkbench(Tool[WorkbenchState]):
                 enabled=lambda: _resolved(self._automatic()),
                 strong=lambda: _resolved(self._automatic()) and self._manual() is None,
                 tip="A",
+                decides=True,
             ),
             c.button(
                 "Override with yours",
@@ -182,12 +196,14 @@ class DepthWorkbench(Tool[WorkbenchState]):
                 enabled=lambda: _resolved(self._manual()),
                 strong=lambda: _resolved(self._manual()),
                 tip="Enter",
+                decides=True,
             ),
             c.button(
                 "Unresolved",
                 partial(state.decide, "unresolved"),
                 enabled=lambda: opened() or bool(state.failure),
                 tip="N",
+                decides=True,
             ),
             height=58,
             styles={"border-top": "1px solid var(--sd-rule, #c9ccd1)"},
@@ -214,6 +230,28 @@ class DepthWorkbench(Tool[WorkbenchState]):
         asleep = [strip for layout in hidden for strip in layout.select(Strip)]
         return [strip for strip in super()._live_strips() if strip not in asleep]
 
+    def guard(self, action: Callable[..., object]) -> Callable[..., None]:
+        def act(*arguments: Any) -> None:
+            if self.state.review is None and self.showing:
+                self._busy_with = self.state.event_id  # so the page is not turned under their hand
+            action(*arguments)
+
+        return super().guard(act)
+
+    def subject(self) -> str:
+        return self.state.event_id if self.state.review or self.state.failure else ""
+
+    def shared(self) -> Mapping[str, Shared]:
+        state = self.state
+
+        def depth_km() -> float | None:
+            return state.depth_km if state.review and state.analysis else None
+
+        def move(km: float) -> None:
+            state.set_depth(km) if self.showing == "Pick" else state.edit(depth_km=km)
+
+        return {"depth": Shared(depth_km, move), "event": Shared(lambda: state.event_id, self.open)}
+
     def keys(self) -> Sequence[Key]:
         return self._keys
 
@@ -224,8 +262,11 @@ class DepthWorkbench(Tool[WorkbenchState]):
         return outputs.script(self.state, self._source)
 
     def __repr__(self) -> str:
-        count, waiting = len(self.state.event_ids), len(self.state.undecided)
-        return f"<DepthWorkbench on {self.state.event_id!r}: {count - waiting} of {count} decided>"
+        state = self.state
+        decided = sum("decision" in state.entries.get(name, {}) for name in state.event_ids)
+        return (
+            f"<DepthWorkbench on {state.event_id!r}: {decided} of {len(state.event_ids)} decided>"
+        )
 
     def _note(self) -> str:
         state = self.state
@@ -233,7 +274,9 @@ class DepthWorkbench(Tool[WorkbenchState]):
             return PAGES[self.page].lacks(state.review)
         if state.records and PAGES[self.page].early and not state.failure:
             return ""
-        return state.failure or f"{state.event_id}: waiting for the automatic analysis."
+        ended = [f"{name.capitalize()}: {each.headline}" for name, each in state.found.items()]
+        waiting = f"{state.event_id}: waiting for the automatic analysis."
+        return state.failure or "\n".join([waiting, *ended])
 
     def _events(self) -> dict[str, str]:
         entries = self.state.entries
@@ -242,16 +285,14 @@ class DepthWorkbench(Tool[WorkbenchState]):
         }
         return {f"{_SIGNS[statuses.get(name)]} {name}": name for name in self.state.event_ids}
 
-    def _about(self) -> str:
+    def _about(self, whole: bool = False) -> str:
         if (records := self.state.records) is None:
             return ""
-        event = records.event
-        parts = [event.time.strftime("%Y-%m-%d %H:%M")]
+        event, catalog_km = records.event, records.catalog_below_ground_km
+        parts = [event.time.strftime("%Y-%m-%d %H:%M:%S" if whole else "%Y-%m-%d")]
         parts += [] if event.magnitude is None else [f"M {event.magnitude:.1f}"]
-        catalog_km = records.catalog_below_ground_km
         parts += [] if catalog_km is None else [f"catalog {catalog_km:.1f} km"]
-        model = self.state.review.model if self.state.review else records.model_or_default
-        return " · ".join([*parts, model.name])
+        return " · ".join([*parts, *[f"model {records.model_or_default.name}"] * whole])
 
     def _automatic(self) -> DepthEstimate | None:
         return self.state.review.automatic if self.state.review else None
@@ -275,23 +316,22 @@ class DepthWorkbench(Tool[WorkbenchState]):
             return "none"
         if not review.picked:
             return _headline(manual)
-        how = (
-            "by hand"
-            if review.edits.depth_km is not None
-            else f"from {review.edits.picks[-1].phase}"
-        )
-        return f"{_headline(manual, quality=False)} {how}"
+        if review.edits.depth_km is not None:
+            return f"{_headline(manual, quality=False)} by hand"
+        where = f" at {named(manual.stations_used, 2)}" if manual.stations_used else ""
+        return f"{_headline(manual, quality=False)} from {review.edits.picks[-1].phase}{where}"
 
     def _verdict(self) -> str:
-        decision, entry = self.state.decision, self.state.entry
-        if decision is None:
+        state = self.state
+        if not (given := book.verdicts(state.entry)):
             found = self._manual() or self._automatic()
             return found.reason if found else ""
-        depth = (
-            "" if decision.depth_km is None else f", {decision.depth_km:.1f} km, {decision.quality}"
+        latest, *earlier = (
+            book.in_words(each, named=each.get("reviewer") != state.who or len(given) > 1)
+            for each in reversed(given)
         )
-        stale = entry.get("edits") != entry.get("decided_edits")
-        return f"Decided{' before these edits' if stale else ''}: {decision.status}{depth}."
+        before = f" Earlier: {'; '.join(earlier)}." if earlier else ""
+        return f"Decided{' before these edits' * state.is_edited_since}: {latest}.{before}"
 
 
 def _resolved(estimate: DepthEstimate | None) -> bool:
