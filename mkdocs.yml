@@ -38,6 +38,7 @@ nav:
       - sequence-depths.md
       - synthetics.md
   - Sequences:
+      - first-catalog.md
       - detection.md
       - similarity.md
       - backprojection.md

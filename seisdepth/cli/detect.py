@@ -24,7 +24,12 @@ _FILE = click.Path(path_type=Path)
 @click.option(
     "--events", type=_FILE, metavar="FILE", help="Catalog of templates: table or QuakeML."
 )
-@click.option("--picks", type=_FILE, metavar="FILE", help="Their picks: table or QuakeML.")
+@click.option(
+    "--picks",
+    type=_FILE,
+    metavar="FILE",
+    help="Their picks; without a catalog, SeisBench's or PhaseNet's.",
+)
 @click.option("--stations", type=_FILE, metavar="FILE", help="Station table or StationXML.")
 @model_option
 @band_option
@@ -49,6 +54,15 @@ _FILE = click.Path(path_type=Path)
 @click.option("--magnitude-slope", type=float, metavar="C", help="Of log amplitude.  [default: 1]")
 @click.option("--fit-magnitude-slope", is_flag=True, help="Take it from the catalog's events.")
 @click.option("--envelopes", nargs=2, metavar="START END", help="The times of envelopes.png.")
+@click.option(
+    "--trigger",
+    "trigger_snr",
+    type=float,
+    metavar="RATIO",
+    help="Rise in amplitude that triggers, for a first catalog.  [default: 2.3]",
+)
+@click.option("--min-picks", type=int, help="Of an event in a first catalog.  [default: 6]")
+@click.option("--first-only", is_flag=True, help="Make a first catalog, and stop there.")
 @click.option("--truth", type=_FILE, metavar="FILE", help="Known events: report their recall.")
 @parallel_options
 @out_option
@@ -61,6 +75,7 @@ def command(
     model: str | None,
     band: tuple[float, float] | None,
     envelopes: tuple[str, str] | None,
+    first_only: bool,
     truth: Path | None,
     scheduler: str | None,
     workers: int | None,
@@ -70,9 +85,10 @@ def command(
 ) -> None:
     """Find hidden events by matched filter.
 
-    FOLDER holds continuous records, as loose files or an SDS archive, and events.csv, whose
-    events become the templates. The band is 2-16 Hz by default. After an interruption, run the
-    same command again: with --out, it goes on where it stopped.
+    FOLDER holds continuous records, as loose files or an SDS archive. The events of its
+    events.csv become the templates; without one, events are first picked, associated and located.
+    The band is 2-16 Hz by default. After an interruption, run the same command again: with --out,
+    it goes on where it stopped.
     """
     from seisdepth.figures.detection import plot_detections
     from seisdepth.figures.envelopes import write_checks
@@ -81,8 +97,12 @@ def command(
     from seisdepth.io.stored import check_apart, check_outputs
     from seisdepth.io.table.write import write_table
     from seisdepth.sequence import detection
-    from seisdepth.sequence.detection.files import summary
+    from seisdepth.sequence.detection.result import FIRST_FOLDER
+    from seisdepth.sequence.first import FirstCatalogSettings, first_catalog
 
+    picking = {name: choices.pop(name) for name in ("trigger_snr", "min_picks")}
+    picking["min_stations"] = max(choices["min_stations"] or 0, FirstCatalogSettings.min_stations)
+    first_settings = FirstCatalogSettings(**{k: v for k, v in picking.items() if v is not None})
     choices["band_hz"] = band
     settings = detection.DetectionSettings(**{k: v for k, v in choices.items() if v is not None})
     known = None if truth is None else read_events(truth)
@@ -95,15 +115,19 @@ def command(
         check_outputs(out, written, (events, picks, stations, truth))
         for stale in (out / ".chunks").glob("*.npy"):  # the templates of a run that was killed
             stale.unlink()
-    found = detection.detect(
-        records,
-        settings,
-        checkpoint=None if out is None else out / ".chunks",
-        scheduler=scheduler,
-        workers=workers,
-        progress=True,
-    )
-    values, lines = summary(found), [repr(found)]
+    chunks = None if out is None else out / ".chunks"
+    how: dict[str, Any] = {"checkpoint": chunks, "scheduler": scheduler, "workers": workers}
+    kept = "Give --out DIR to keep them." if out is None else f"Written to {out}."
+    first = None
+    if first_only or records.events.empty:
+        first = first_catalog(records, first_settings, picks=picks, progress=True, **how)
+        if first_only:
+            if out is not None:
+                first.write(out / FIRST_FOLDER)
+            report(first.to_dict(), f"{first}\n{kept}", as_json)
+            return
+    found = detection.detect(records if first is None else first, settings, progress=True, **how)
+    values, lines = found.to_dict(), [repr(found)]
     if out is not None:
         detection.write_detections(found, out)
         write_checks(found, out, envelopes)
@@ -123,5 +147,5 @@ def command(
         save_figure(plot_detections(found, recall), out / "detections.png")
         if recall is not None:
             write_table(recall, out / "recall.csv")
-    lines.append("Give --out DIR to keep them." if out is None else f"Written to {out}.")
+    lines.append(kept)
     report(values, "\n".join(lines), as_json)

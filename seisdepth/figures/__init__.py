@@ -13,9 +13,10 @@ if TYPE_CHECKING:
         plot_depth_section,
         plot_relative_depth,
     )
-    from seisdepth.figures.detection import plot_detection_evidence, plot_detections
     from seisdepth.figures.envelopes import plot_envelopes, plot_magnitude_fit
+    from seisdepth.figures.detection import plot_detection_evidence, plot_detections, plot_templates
     from seisdepth.figures.evidence import plot_depth_evidence
+    from seisdepth.figures.first_catalog import plot_first_catalog
     from seisdepth.figures.location import (
         plot_fault_plane,
         plot_location_residuals,
@@ -67,6 +68,7 @@ __all__ = [
     "plot_fault_dip",
     "plot_fault_plane",
     "plot_fault_profiles",
+    "plot_first_catalog",
     "plot_location_residuals",
     "plot_magnitude_fit",
     "plot_magnitudes",
@@ -87,6 +89,7 @@ __all__ = [
     "plot_stress_drops",
     "plot_surface_wave_evidence",
     "plot_teleseismic_depth",
+    "plot_templates",
     "plot_thickness_calibration",
     "plot_thickness_difference",
     "plot_thickness_map",

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 from matplotlib import dates
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from seisdepth.figures.style import BLACK, BLUE, GREY, OBSERVED, VERMILION, literal, page, tidy
-from seisdepth.sequence.detection import Detections, Evidence
+from seisdepth.sequence.detection import Detections, Evidence, Templates
 
 _TRACE_S = 60.0
 
@@ -107,6 +108,20 @@ def label_rows(axes: Axes, channels: pd.DataFrame, notes: list[str]) -> None:
     axes.tick_params(axis="y", length=0, labelsize=7)
     for row, note in enumerate(notes):
         axes.text(1.01, row, note, transform=axes.get_yaxis_transform(), fontsize=7, va="center")
+
+
+def plot_templates(templates: Templates) -> Figure:
+    """Draw how far each window of each template stands above the noise; unused ones are blank."""
+    figure = page(7.2, 1.3 + float(np.clip(0.14 * len(templates.channels), 1.5, 14)))
+    axes, snr = figure.subplots(), np.ma.masked_where(~templates.used, templates.snr).T
+    edges = (np.arange(count + 1) - 0.5 for count in templates.snr.shape)
+    cells = axes.pcolormesh(*edges, snr, norm=LogNorm(1, 1e5), rasterized=True)
+    axes.invert_yaxis()
+    axes.xaxis.get_major_locator().set_params(integer=True)
+    tidy(axes, templates.headline, "Row of the templates' events")
+    label_rows(axes, templates.channels, [])
+    tidy(figure.colorbar(cells, pad=0.01, extend="max").ax, ylabel="Energy over that of the noise")
+    return figure
 
 
 def plot_detection_evidence(evidence: Evidence) -> Figure:

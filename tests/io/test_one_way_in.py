@@ -16,8 +16,8 @@ from seisdepth.io.events import events_frame, read_arrivals, read_events, read_p
 from seisdepth.io.stations import StationIndex, read_stations
 from seisdepth.location.windows import EventWindows
 from seisdepth.records import Event
+from seisdepth.sequence.continuous import choose_channels
 from seisdepth.sequence.detection import read_continuous
-from seisdepth.sequence.detection.sources import choose_channels
 from seisdepth.signal.gather import cut_gather
 
 pytestmark = pytest.mark.filterwarnings("ignore::seisdepth.errors.SeisdepthWarning")

@@ -259,7 +259,7 @@ def test_a_folder_that_lacks_something_says_what(folder, tmp_path):
     with pytest.raises(InputError, match="no readable waveform"):
         detect(tmp_path)
     shutil.copy(folder / "XX.S02..BHZ.mseed", tmp_path)
-    with pytest.raises(InputError, match="no catalog"):
+    with pytest.raises(InputError, match="needs 3 stations with coordinates"):
         detect(tmp_path)
     catalog = (folder / "events.csv").read_text()
     (tmp_path / "events.csv").write_text(catalog.replace("2021", "2012"))

@@ -1,5 +1,6 @@
 """Hidden events by matched filter, with their magnitudes and picks (Yao et al., 2020)."""
 
+from seisdepth.sequence.continuous import ContinuousRecords, read_continuous
 from seisdepth.sequence.detection.cutting import build_templates, event_windows
 from seisdepth.sequence.detection.evidence import Evidence
 from seisdepth.sequence.detection.files import read_detections, write_detections
@@ -8,7 +9,6 @@ from seisdepth.sequence.detection.result import Detections, FalseAlarms
 from seisdepth.sequence.detection.review import apply_review
 from seisdepth.sequence.detection.search import detect
 from seisdepth.sequence.detection.settings import DetectionSettings
-from seisdepth.sequence.detection.sources import ContinuousRecords, read_continuous
 from seisdepth.sequence.detection.templates import Templates
 
 __all__ = [

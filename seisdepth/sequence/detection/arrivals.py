@@ -9,9 +9,9 @@ from seisdepth.earth.geodesy import distance_azimuth
 from seisdepth.earth.rays import trace_phase
 from seisdepth.errors import InputError, listing, warn
 from seisdepth.io.stations import StationIndex
+from seisdepth.sequence.continuous import ContinuousRecords
 from seisdepth.sequence.detection.conditioning import Span
 from seisdepth.sequence.detection.settings import DetectionSettings
-from seisdepth.sequence.detection.sources import ContinuousRecords
 
 _DEPTH_KM = 8.0  # of an event that has none
 _VP_VS = 1.73

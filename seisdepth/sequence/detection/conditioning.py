@@ -15,10 +15,10 @@ from scipy import special
 
 from seisdepth._compiled import njit
 from seisdepth.io.folders.continuous import Waveforms, overlapping
-from seisdepth.sequence.detection.glitches import mend_spikes
 from seisdepth.sequence.detection.settings import DetectionSettings
 from seisdepth.signal.clipping import clipped_samples, true_runs
 from seisdepth.signal.filters import bandpass
+from seisdepth.signal.glitches import mend_spikes
 from seisdepth.signal.pieces import Piece, assemble
 
 _HALF_WIDTH, _KAISER = 11, 6.8  # flat to 0.8 of the Nyquist frequency, 70 dB down from 1.2

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from seisdepth.errors import InputError, listing, warn
+from seisdepth.sequence.continuous import ContinuousRecords, choose_channels
 from seisdepth.sequence.detection._shelf import Shelf
 from seisdepth.sequence.detection.arrivals import expected_arrivals, refine, search_width_s
 from seisdepth.sequence.detection.conditioning import Span, read_spans
 from seisdepth.sequence.detection.settings import DetectionSettings
-from seisdepth.sequence.detection.sources import ContinuousRecords, choose_channels
 from seisdepth.sequence.detection.templates import (
     Templates,
     on_grid,
@@ -142,7 +142,9 @@ def event_windows(
     """
     settings = settings or DetectionSettings()
     if records.events.empty:
-        raise InputError(f"{records.name}: the catalog lists no event. Add one to match.")
+        raise InputError(
+            f"{records.name}: the catalog lists no event. Add one to match, or make a catalog with `first_catalog`."
+        )
     start, end = records.span
     seconds = records.events["time"].dt.as_unit("ns").astype("int64") / 1e9
     inside = seconds.between(start.timestamp - 60, end.timestamp)
@@ -157,6 +159,25 @@ def event_windows(
     cutter = _Cutter(replace(records, events=events), settings)
     cutter.learn_delays()
     return cutter.cut(scratch)
+
+
+def no_windows(records: ContinuousRecords, settings: DetectionSettings) -> Templates:
+    """Return the windows of records that hold no event."""
+    channels = choose_channels(records, settings.band_hz)
+    none = np.empty((0, len(channels)))
+    return Templates(
+        events=records.events,
+        stations=records.stations,
+        channels=channels,
+        arrival_s=none,
+        snr=none,
+        used=none > 0,
+        clipped=none > 0,
+        settings=settings,
+        _gradient_s_km=np.empty((*none.shape, 3)),
+        _shelf=Shelf((*none.shape, settings.length + 2 * settings.margin)),
+        _rows=np.arange(0),
+    )
 
 
 def _names(events: pd.DataFrame) -> str:

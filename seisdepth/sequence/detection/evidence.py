@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from seisdepth.errors import InputError
+from seisdepth.sequence.continuous import ContinuousRecords
 from seisdepth.sequence.detection.conditioning import Span, read_spans, time_of
 from seisdepth.sequence.detection.hour import HOUR_S, Hour, origin_limits, template_sums
 from seisdepth.sequence.detection.measure import principal_ratio
-from seisdepth.sequence.detection.sources import ContinuousRecords
 from seisdepth.sequence.detection.templates import Templates, on_grid
 from seisdepth.signal.filters import delayed
 from seisdepth.signal.scan import Scanner, unit_templates

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from seisdepth.sequence.continuous import ContinuousRecords
 from seisdepth.sequence.detection.conditioning import Span
 from seisdepth.sequence.detection.settings import DetectionSettings
-from seisdepth.sequence.detection.sources import ContinuousRecords
 from seisdepth.sequence.detection.templates import Templates
 from seisdepth.signal.scan import BATCH, Scanner
 

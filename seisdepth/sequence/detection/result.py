@@ -1,19 +1,30 @@
 """The detections of a run, and how far to trust them."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from seisdepth.errors import InputError
+from seisdepth import __version__
+from seisdepth._result import Result, write_json
+from seisdepth.errors import InputError, counted
+from seisdepth.io.formats.quakeml_writer import write_quakeml
+from seisdepth.io.stored import check_apart
+from seisdepth.io.table.write import write_table
+from seisdepth.sequence.continuous import ContinuousRecords
 from seisdepth.sequence.detection.evidence import Evidence, Examiner
 from seisdepth.sequence.detection.magnitude_fit import MagnitudeFit, fit_magnitude_slope
 from seisdepth.sequence.detection.settings import DetectionSettings
-from seisdepth.sequence.detection.sources import ContinuousRecords
 from seisdepth.sequence.detection.templates import Templates
+from seisdepth.sequence.first import FirstCatalog
+
+FIRST_FOLDER = "first_catalog"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,8 +59,8 @@ class FalseAlarms:
         )
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Detections:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Detections(Result):
     """The events that a matched filter found.
 
     Attributes
@@ -68,6 +79,8 @@ class Detections:
         The chunks that could not be scanned, each with the cause.
     templates
         Those of each pass.
+    first_catalog
+        Where the records had no catalog, the one that was made to take templates from.
     """
 
     events: pd.DataFrame
@@ -76,6 +89,10 @@ class Detections:
     failed: tuple[str, ...]
     templates: tuple[Templates, ...]
     records: ContinuousRecords = field(repr=False)
+    first_catalog: FirstCatalog | None = None
+
+    _stem = "detection"
+    _figure = "plot_detections"
 
     @property
     def settings(self) -> DetectionSettings:
@@ -129,17 +146,68 @@ class Detections:
     def __len__(self) -> int:
         return len(self.events)
 
-    def __repr__(self) -> str:
+    @property
+    def headline(self) -> str:
+        """How many events were found, and with what."""
+        if not (count := sum(map(len, self.templates))):
+            return "No event was found, so there was no template to match."
         low, high = self.settings.band_hz
-        sizes = self.events["magnitude"].dropna().to_numpy()
-        count = sum(map(len, self.templates))
+        return (
+            f"{counted(len(self), 'event')}, {self.events['new'].sum():,} of them new, from "
+            f"{counted(count, 'template')} in {self.scanned_hours:.3g} h at {low:g}-{high:g} Hz."
+        )
+
+    def _remarks(self) -> Sequence[str]:
+        sizes = self.events["magnitude"].dropna()
         lines = [
-            f"{len(self)} events, {self.events['new'].sum()} of them new, from {count} "
-            f"template{'s' * (count != 1)} in {self.scanned_hours:.3g} h at {low:g}-{high:g} Hz.",
-            f"Magnitudes run from {np.min(sizes):z.1f} to {np.max(sizes):z.1f}."
-            if sizes.size
-            else "",
+            f"Magnitudes run from {sizes.min():z.1f} to {sizes.max():z.1f}." if len(sizes) else "",
             str(self.false_alarms or ""),
-            f"{len(self.failed)} chunks could not be scanned." if self.failed else "",
+            f"{counted(len(self.failed), 'chunk')} could not be scanned." if self.failed else "",
+            *([] if self.first_catalog is None else str(self.first_catalog).split("\n")),
         ]
-        return "\n".join(filter(None, lines))
+        return list(filter(None, lines))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the counts, the false-alarm rate and the settings, ready for JSON."""
+        events, alarms, first = self.events, self.false_alarms, self.first_catalog
+        return {
+            "format_version": self._format_version,
+            "seisdepth": __version__,
+            "detections": len(events),
+            "new": int(events["new"].sum()),
+            "templates": sum(map(len, self.templates)),
+            "self_detections": int((events["event_id"] == events["template"]).sum()),
+            "channels": int(self.templates[0].used.any(axis=0).sum()),
+            "scanned_hours": self.scanned_hours,
+            "false_alarms": None if alarms is None else asdict(alarms),
+            "failed": list(self.failed),
+            "model": self.records.model.name,
+            "records": self.records.name,
+            "settings": self.settings.to_dict(),
+            **({} if first is None else {"first_catalog": first.to_dict()}),
+        }
+
+    def write(self, folder: str | Path) -> None:
+        """Write the tables, QuakeML, the settings and the figure, and any first catalog."""
+        self._write_tables(folder := Path(folder).expanduser())
+        self._write_plot(folder / "detections.png")
+
+    def _write_tables(self, folder: Path) -> None:
+        check_apart(folder, getattr(self.records.waveforms, "folder", None))
+        for name, table in self._tables().items():
+            write_table(table, folder / name)
+        write_quakeml(self.events, folder / "events.xml")
+        if self.first_catalog is not None:
+            self.first_catalog.write(folder / FIRST_FOLDER)
+        write_json(self.to_dict(), folder / f"{self._stem}.json")
+
+    def _tables(self) -> Mapping[str, pd.DataFrame]:
+        return {
+            "events.csv": self.events,
+            "picks.csv": self.picks,
+            "stations.csv": self.records.stations.dropna(),
+            "hours.csv": self.hours,
+        }
+
+    def __repr__(self) -> str:
+        return "\n".join([self.headline, *self._remarks()])

@@ -4,30 +4,33 @@ import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from seisdepth import __version__
 from seisdepth._files import fingerprint
-from seisdepth._jobs import ResultStore, Task, open_executor, run_tasks
-from seisdepth.errors import InputError, SeisdepthError, SeisdepthWarning, listing, warn
+from seisdepth._jobs import Task, open_executor
+from seisdepth.errors import InputError, SeisdepthWarning, listing
+from seisdepth.sequence._hours import run_hours
+from seisdepth.sequence.continuous import ContinuousRecords, read_continuous
 from seisdepth.sequence.detection.chunk import scan_chunk
 from seisdepth.sequence.detection.conditioning import raw_span, time_of
 from seisdepth.sequence.detection.cutting import (
     build_templates,
     clear_windows,
     event_windows,
+    no_windows,
 )
 from seisdepth.sequence.detection.hour import HOUR_S, Hour, origin_limits
 from seisdepth.sequence.detection.magnitude_fit import with_fitted_slope
 from seisdepth.sequence.detection.result import Detections
 from seisdepth.sequence.detection.settings import DetectionSettings
-from seisdepth.sequence.detection.sources import ContinuousRecords, read_continuous
 from seisdepth.sequence.detection.tables import finding_tables, merged, nearest_s
 from seisdepth.sequence.detection.templates import Templates
+from seisdepth.sequence.first import FirstCatalog, first_catalog
 
 _CHANNEL_HOURS = 100  # at 40 Hz, in one chunk
 _LONGEST_CHUNK_HOURS = 4
@@ -36,7 +39,7 @@ _SAME_EVENT_S = 1.0
 
 
 def detect(
-    records: ContinuousRecords | str | Path,
+    records: ContinuousRecords | FirstCatalog | str | Path,
     settings: DetectionSettings | None = None,
     *,
     templates: Templates | None = None,
@@ -51,7 +54,10 @@ def detect(
     Parameters
     ----------
     records
-        From `read_continuous`, or the folder to give it.
+        From `read_continuous`, or the folder to give it. If they have no catalog, `first_catalog`
+        makes one; to choose its settings, call it yourself and give its result here.
+    settings
+        By default those of Yao et al. (2020).
     templates
         In place of those of the records' own catalog; they may come from other records of the
         same channels. Their settings are the default.
@@ -62,17 +68,42 @@ def detect(
         one a core.
     chunk_hours
         Hours that one task reads at once. It changes speed and memory, and never the result.
+    progress
+        Whether to count the finished chunks on standard error.
+
+    Returns
+    -------
+    Detections
+        The events, each at its template's place, with their magnitudes and picks.
 
     Raises
     ------
     InputError
         If no template can be made, or none has channels in the records.
+
+    Examples
+    --------
+    >>> from seisdepth.datasets import synthetic_swarm
+    >>> swarm = synthetic_swarm(minutes=3, events=12, magnitudes=(1, 3), faults=False)
+    >>> found = detect(swarm.records)
+    >>> len(swarm.records.events), len(found.events)
+    (6, 12)
     """
-    if not isinstance(records, ContinuousRecords):
+    first = records if isinstance(records, FirstCatalog) else None
+    if isinstance(records, FirstCatalog):
+        records = records.records
+    elif not isinstance(records, ContinuousRecords):
         records = read_continuous(records)
     if chunk_hours is not None and not 1 <= chunk_hours <= 48:
         raise InputError(f"chunk_hours={chunk_hours} cannot be used. Give 1 to 48.")
     folder = None if checkpoint is None else Path(checkpoint)
+    if templates is None and records.events.empty:
+        if first is None:
+            first = first_catalog(
+                records, checkpoint=folder, scheduler=scheduler, workers=workers, progress=progress
+            )
+        if (records := first.records).events.empty:
+            return _nothing_found(first, settings or DetectionSettings())
     if templates is None:
         templates = build_templates(records, settings, scratch=folder)
     elif settings is not None:
@@ -90,7 +121,10 @@ def detect(
         for number in range(1, settings.passes + 1):
             label = f"Scanning, pass {number}" if settings.passes > 1 else "Scanning"
             tasks = list(_tasks(records, every[-1], chunk_hours, keyed=folder is not None))
-            findings, errors = _run(tasks, executor, folder, label if progress else None)
+            parts, errors = run_hours(
+                scan_chunk, tasks, executor, folder, label if progress else None
+            )
+            findings = sorted(chain(*parts), key=lambda finding: finding["hour"])
             failed += errors
             found.append(finding_tables(findings, every[-1], number))
             events, picks, hours = merged(found, settings)
@@ -116,6 +150,22 @@ def detect(
         failed=tuple(failed),
         templates=tuple(every),
         records=records,
+        first_catalog=first,
+    )
+
+
+def _nothing_found(first: FirstCatalog, settings: DetectionSettings) -> Detections:
+    """Return the result of records in which no event was found to match."""
+    templates = no_windows(first.records, settings)
+    events, picks, hours = finding_tables([], templates, 1)
+    return Detections(
+        events=events.assign(new=False),
+        picks=picks,
+        hours=hours,
+        failed=(),
+        templates=(templates,),
+        records=first.records,
+        first_catalog=first,
     )
 
 
@@ -174,24 +224,3 @@ def _tasks(
             key = fingerprint(*inputs, templates._key, part.key) if keyed else None
             name = time_of(hours[0].owned[0], settings).strftime("%Y-%m-%d %H:%M")
             yield Task(f"{len(hours)} h from {name}", (part, templates, hours, every), key)
-
-
-def _run(
-    tasks: list[Task], executor: Executor | None, checkpoint: Path | None, label: str | None
-) -> tuple[list[dict[str, Any]], list[str]]:
-    """Return the findings of each hour in order of time, and what went wrong."""
-    store = None if checkpoint is None else ResultStore(checkpoint)
-    findings, errors, told = [], [], set()
-    for outcome in run_tasks(scan_chunk, tasks, executor, store=store, progress=label):
-        told |= set(outcome.warnings)
-        if outcome.error is None:
-            findings += outcome.value
-        else:
-            errors.append(f"{outcome.name}: {outcome.error}")
-    if errors and len(errors) == len(tasks):
-        raise SeisdepthError(f"Nothing could be scanned. The {errors[0]}")
-    for message in sorted(told):
-        warn(message)
-    for error in sorted(errors):
-        warn(f"Could not scan the {error.rstrip('.')}. Run again to retry only that.")
-    return sorted(findings, key=lambda finding: finding["hour"]), sorted(errors)

@@ -1,20 +1,23 @@
 """The P and S windows of events, as the matched filter and the matrix take them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from seisdepth._files import fingerprint
-from seisdepth.errors import InputError
+from seisdepth._result import Result
+from seisdepth.errors import InputError, counted
 from seisdepth.sequence.detection._shelf import Shelf
 from seisdepth.sequence.detection.settings import DetectionSettings
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Templates:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Templates(Result):
     """The P and S windows of some events. Arrays are over (event, channel).
 
     Attributes
@@ -43,15 +46,33 @@ class Templates:
     _shelf: Shelf = field(repr=False)
     _rows: np.ndarray = field(repr=False)
 
+    _stem = "templates"
+    _figure = "plot_templates"
+
     def __len__(self) -> int:
         return len(self.events)
 
-    def __repr__(self) -> str:
-        low, high = self.settings.band_hz
+    @property
+    def headline(self) -> str:
+        """How many events and channels there are, and how they were cut."""
+        (low, high), channels = self.settings.band_hz, int(self.used.any(axis=0).sum())
         return (
-            f"<Templates: {len(self)} events on {self.used.any(axis=0).sum()} channels, "
-            f"{self.settings.window_s:g} s at {low:g}-{high:g} Hz>"
+            f"{counted(len(self), 'event')} on {counted(channels, 'channel')}, "
+            f"{self.settings.window_s:g} s at {low:g}-{high:g} Hz"
         )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the counts of events, channels and windows, ready for JSON."""
+        channels = int(self.used.any(axis=0).sum())
+        return {"templates": len(self), "channels": channels, "windows": int(self.used.sum())}
+
+    def _tables(self) -> Mapping[str, pd.DataFrame]:
+        names = ("arrival_s", "snr", "used", "clipped")
+        windows = self.events[["event_id"]].merge(self.channels, how="cross")
+        return {
+            "templates.csv": self.events.assign(channels=self.used.sum(axis=1)),
+            "windows.csv": windows.assign(**{name: getattr(self, name).ravel() for name in names}),
+        }
 
     def waveforms(self, rows: ArrayLike | slice = slice(None), margin: int = 0) -> np.ndarray:
         """Return samples over (event, channel, time), NaN for windows that are not used.

@@ -1,7 +1,7 @@
 """Continuous records, on disk or in memory, with the tables that describe them."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +11,8 @@ from obspy import Catalog, Inventory, Stream, UTCDateTime
 from seisdepth.earth.datum import with_datum
 from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.named_models import named_model
-from seisdepth.errors import InputError, listing, warn
-from seisdepth.io.events import PickSource, read_bulletin, read_picks
+from seisdepth.errors import InputError, counted, listing, warn
+from seisdepth.io.events import PickSource, events_frame, read_bulletin, read_picks
 from seisdepth.io.folders.archive import open_archive
 from seisdepth.io.folders.contents import Contents
 from seisdepth.io.folders.continuous import InMemory, Waveforms, codes, first_samples, recorders
@@ -30,7 +30,11 @@ from seisdepth.signal.sensors import is_ground_motion, preference, split_code
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ContinuousRecords:
-    """Continuous waveforms, read as they are needed, and the catalog whose events are in them."""
+    """Continuous waveforms, read as they are needed, and the catalog whose events are in them.
+
+    `events` is empty where there is no catalog. `inventory` holds the responses, and `units` what
+    the table of stations says that each one's samples are.
+    """
 
     waveforms: Waveforms
     events: pd.DataFrame
@@ -38,6 +42,8 @@ class ContinuousRecords:
     picks: pd.DataFrame | None
     model: VelocityModel
     name: str
+    inventory: Inventory | None = None
+    units: Mapping[tuple[str, str], str] = field(default_factory=dict)
 
     @property
     def span(self) -> tuple[UTCDateTime, UTCDateTime]:
@@ -47,9 +53,10 @@ class ContinuousRecords:
 
     def __repr__(self) -> str:
         start, end = (time.strftime("%Y-%m-%d %H:%M:%S") for time in self.span)
+        listed = counted(len(self.events), "catalog event") if len(self.events) else "no catalog"
         return (
             f"<ContinuousRecords: {len(self.waveforms.spans)} channels from {start} to {end}, "
-            f"{len(self.events)} catalog events>"
+            f"{listed}>"
         )
 
 
@@ -61,7 +68,7 @@ def read_continuous(
     picks: PickSource | None = None,
     model: ModelSource | None = None,
 ) -> ContinuousRecords:
-    """Open continuous records and their catalog.
+    """Open continuous records, and their catalog if they have one.
 
     Parameters
     ----------
@@ -72,10 +79,22 @@ def read_continuous(
         the QuakeML, StationXML and SAC headers that stand in for them. If `stations` is given,
         only those that it lists are used.
 
+    Returns
+    -------
+    ContinuousRecords
+        For `detect` or `first_catalog`. No samples are read yet.
+
     Raises
     ------
     InputError
-        If there is no waveform or no catalog, or if a table is broken.
+        If there is no waveform, or if a table is broken.
+
+    Examples
+    --------
+    >>> from seisdepth.datasets import synthetic_swarm
+    >>> swarm = synthetic_swarm(minutes=3, events=6, stations=4)
+    >>> read_continuous(swarm.stream, stations=swarm.records.stations)
+    <ContinuousRecords: 12 channels from 2021-06-01 00:40:00 to 2021-06-01 00:42:59, no catalog>
     """
     waveforms: Waveforms
     if isinstance(source, Stream):
@@ -89,9 +108,9 @@ def read_continuous(
     if picks is None and (path := table_path(contents, "pick")):
         picks = path
     contents.outline = first_samples(waveforms)
-    tables = folder_stations(contents, stations, name)[0]
+    tables, inventory = folder_stations(contents, stations, name)
     chosen = folder_model(contents, Path(name)) if model is None else read_model(model)
-    recording = _recording(waveforms, tables, listed_only=stations is not None)
+    recording, units = _recording(waveforms, tables, listed_only=stations is not None)
     if "depth_datum" in catalog:  # detections take their templates' depths, as a catalog's
         catalog = with_datum(catalog, 0.0, recording)
     return ContinuousRecords(
@@ -101,22 +120,30 @@ def read_continuous(
         picks=own_picks if picks is None else read_picks(picks),
         model=chosen or named_model(),
         name=name,
+        inventory=inventory,
+        units=units,
     )
 
 
 def _catalog(contents: Contents, name: str) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    if not (paths := event_files(contents, plural=True)):
-        raise InputError(
-            f"{name}: there is no catalog to take templates from. Add events.csv (event_id,time,"
-            "latitude,longitude,depth_km,magnitude) or QuakeML, or name one with `events=`."
-        )
+    # An earlier run may have written its results into a subfolder.
+    ours = [path for path in contents.our_quakeml if not _is_result(path, Path(name))]
+    if not (paths := event_files(replace(contents, our_quakeml=ours), plural=True)):
+        return events_frame([]), None
     return read_event_files(paths)
+
+
+def _is_result(path: Path, folder: Path) -> bool:
+    beside = (
+        path.with_name(name) for name in ("detection.json", "first_catalog.json", "study.json")
+    )
+    return path.parent != folder.expanduser().absolute() and any(map(Path.exists, beside))
 
 
 def _recording(
     waveforms: Waveforms, tables: Iterable[pd.DataFrame], listed_only: bool
-) -> pd.DataFrame:
-    """Return the recording stations, each where it stood in the middle of its records."""
+) -> tuple[pd.DataFrame, dict[tuple[str, str], str]]:
+    """Return the recording stations, each where it stood in mid-record, and their stated units."""
     placed, lost = place_stations(recorders(waveforms, 0.5), tables)
     rows = (
         placed[names := ["network", "station", "latitude", "longitude", "elevation_m"]]
@@ -129,7 +156,9 @@ def _recording(
             f"None of the listed stations is in the records, which hold "
             f"{listing(sorted(waveforms.spans))}. Check the network and station codes."
         )
-    return pd.DataFrame(sorted(rows, key=lambda row: row[:2]), columns=names)
+    stated = placed.reindex(columns=["network", "station", "units"]).fillna("").to_numpy()
+    units = {(network, station): unit for network, station, unit in stated if unit}
+    return pd.DataFrame(sorted(rows, key=lambda row: row[:2]), columns=names), units
 
 
 def choose_channels(records: ContinuousRecords, band_hz: tuple[float, float]) -> pd.DataFrame:
