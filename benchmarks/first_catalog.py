@@ -35,7 +35,7 @@ HOURS, STATIONS, EVENTS_AN_HOUR, BURSTS_AN_HOUR, QUIET_HOURS = 24, 20, 12, 30, 3
 
 
 def misses(events, truth):
-    """Return the seconds and km from each true event to the one found nearest in time, and those."""
+    """Return the seconds and km from each true event to the one nearest in time, and those."""
     late_s = np.abs(seconds(events["time"])[:, None] - seconds(truth["time"]))
     near = events.iloc[late_s.argmin(axis=0)]
     places = (table[name] for table in (near, truth) for name in ("latitude", "longitude"))

@@ -90,12 +90,8 @@ def command(
     The band is 2-16 Hz by default. After an interruption, run the same command again: with --out,
     it goes on where it stopped.
     """
-    from seisdepth.figures.detection import plot_detections
-    from seisdepth.figures.envelopes import write_checks
-    from seisdepth.figures.style import save_figure
     from seisdepth.io.events import read_events
     from seisdepth.io.stored import check_apart, check_outputs
-    from seisdepth.io.table.write import write_table
     from seisdepth.sequence import detection
     from seisdepth.sequence.detection.result import FIRST_FOLDER
     from seisdepth.sequence.first import FirstCatalogSettings, first_catalog
@@ -128,13 +124,10 @@ def command(
             return
     found = detection.detect(records if first is None else first, settings, progress=True, **how)
     values, lines = found.to_dict(), [repr(found)]
-    if out is not None:
-        detection.write_detections(found, out)
-        write_checks(found, out, envelopes)
     for doubt in found.magnitude_fit.doubts(found.settings.magnitude_slope):
         warn(doubt)
     values["magnitude_fit"] = found.magnitude_fit.to_dict()
-    lines.append(found.magnitude_fit.headline)
+    lines += [found.magnitude_fit.headline] * bool(found.records.events["magnitude"].count())
     recall = None if known is None else detection.recall_by_magnitude(found, known)
     if recall is not None:
         values["recall"] = recall.to_dict("records")
@@ -144,8 +137,6 @@ def command(
             for row in recall.itertuples()
         ]
     if out is not None:
-        save_figure(plot_detections(found, recall), out / "detections.png")
-        if recall is not None:
-            write_table(recall, out / "recall.csv")
+        found.write(out, recall=recall, envelopes=envelopes)
     lines.append(kept)
     report(values, "\n".join(lines), as_json)

@@ -25,7 +25,7 @@ def command(
 ) -> None:
     """Go from continuous records to the thickness of a fault.
 
-    FILE is a study.toml, which names the records and a catalog. Events are detected, relocated
+    FILE is a study.toml, which names the records and any catalog. Events are detected, relocated
     and anchored by depth phases, and DIR gets their catalog and report.html. The same command
     goes on after an interruption, and skips the steps that a change does not touch.
     """

@@ -13,8 +13,8 @@ if TYPE_CHECKING:
         plot_depth_section,
         plot_relative_depth,
     )
-    from seisdepth.figures.envelopes import plot_envelopes, plot_magnitude_fit
     from seisdepth.figures.detection import plot_detection_evidence, plot_detections, plot_templates
+    from seisdepth.figures.envelopes import plot_envelopes, plot_magnitude_fit
     from seisdepth.figures.evidence import plot_depth_evidence
     from seisdepth.figures.first_catalog import plot_first_catalog
     from seisdepth.figures.location import (

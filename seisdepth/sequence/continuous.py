@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from obspy import Catalog, Inventory, Stream, UTCDateTime
 
+from seisdepth._files import fingerprint
 from seisdepth.earth.datum import with_datum
 from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.named_models import named_model
@@ -50,6 +51,19 @@ class ContinuousRecords:
         """The times of the first and the last sample."""
         starts, ends = zip(*self.waveforms.spans.values(), strict=True)
         return min(starts), max(ends)
+
+    @property
+    def _responses_key(self) -> str:
+        """A fingerprint of the responses and the stated units."""
+        channels = [
+            (network.code, station.code, str(channel), *map(str, stages), str(response))
+            for network in self.inventory or ()
+            for station in network
+            for channel in station
+            for response in [channel.response]
+            for stages in [response.response_stages if response else ()]
+        ]
+        return fingerprint(channels, sorted(self.units.items()))
 
     def __repr__(self) -> str:
         start, end = (time.strftime("%Y-%m-%d %H:%M:%S") for time in self.span)

@@ -10,6 +10,7 @@ BASIC = ["event_id", "time", "latitude", "longitude", "depth_km", "magnitude"]
 PICKS = ["event_id", "network", "station", "phase", "time", "weight"]
 
 _INHERITED = ("event_type", "quality")  # what matches a blast is a blast
+_BELOW_TOP = 0.5  # magnitude units
 _SAME_EVENT = pd.Timedelta(seconds=1)
 
 
@@ -18,6 +19,9 @@ def anchor_candidates(
 ) -> pd.DataFrame:
     """Return the largest events, then those of unknown size, and all that the analyst decided."""
     large = events[~(events["magnitude"] < chain.anchor_magnitude)]
+    if "relative_magnitude" in large:  # a first catalog ranks even the events without a magnitude
+        rank = pd.to_numeric(events["relative_magnitude"], errors="coerce")
+        large = large[large["magnitude"].notna() | (rank[large.index] >= rank.max() - _BELOW_TOP)]
     largest = large.sort_values("magnitude", ascending=False, kind="stable").head(chain.max_anchors)
     return events[events["event_id"].isin({*largest["event_id"], *decided})]
 

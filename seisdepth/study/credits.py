@@ -15,6 +15,9 @@ _YAO = (
     "foreshock sequence of the 2010 Mw 7.2 El Mayor-Cucapah earthquake. J. Geophys. Res. Solid "
     "Earth, e2019JB019076. doi:10.1029/2019JB019076"
 )
+_MUENCHMEYER = (
+    "Münchmeyer, J. (2024). PyOcto: a high-throughput seismic phase associator. Seismica 3 (1)."
+)
 _ZHANG = (
     "Zhang, M., and Wen, L. (2015). An effective method for small event detection: match and "
     "locate (M&L). Geophys. J. Int. 200, 1523-1537."
@@ -59,6 +62,7 @@ def papers(result: "StudyResult") -> list[tuple[str, str]]:
     """Return the purpose and the reference of each method that shaped the result."""
     anchors = result.events["anchor"].any()
     every = (
+        ("Association of picks", _MUENCHMEYER, "first_catalog" in result.steps),
         ("Matched filter, families and stress drops", _YAO, True),
         ("Search round the templates", _ZHANG, result.study.detection.search_km > 0),
         ("Depth phases and ties", _YU, anchors),

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from seisdepth.study.result import StudyResult
 
 TITLES = {
+    "first_catalog": "First catalog",
     "detection": "Detection",
     "review": "Review",
     "depths": "Depth phases",

@@ -43,6 +43,8 @@ def run_study(
 ) -> StudyResult:
     """Detect, find depth phases, relocate, measure the thickness and the sources, and report.
 
+    Records without a catalog are first given one, by `first_catalog`.
+
     Parameters
     ----------
     study
@@ -71,8 +73,6 @@ def run_study(
         study = study if isinstance(study, Study) else read_study(study)
         _check_output(out, study.input)
         records = _read(study.input)
-        near = steps.near_stations(records, study)
-        depths_plan = _depths_plan(study, records, parallel)
         shapes = _shape_digests(study.input)
     done: dict[str, Step] = {}
 
@@ -89,6 +89,16 @@ def run_study(
             raise InputError(f"The step {name!r} stopped. {error}{where}") from None
         return done[name]
 
+    if records.events.empty:
+        inputs = [records.waveforms.key, records.stations, records.model.key, records.picks]
+        inputs += [records._responses_key, study.first_catalog]
+        step = partial(steps.first_catalog_step, records=records, study=study, parallel=parallel)
+        with only_run_in(out):
+            first = run("first_catalog", inputs, step).tables
+        records = replace(records, events=first["events"], picks=first["picks"])
+    with noting() as more:
+        near = steps.near_stations(records, study)
+        depths_plan = _depths_plan(study, records, parallel)
     network = [records.waveforms.key, near.stations, records.model.key, records.model.name]
     with only_run_in(out):
         detected = run(
@@ -127,7 +137,7 @@ def run_study(
             out=out,
             records=near,
             inputs=dict(input_rows(records)),
-            notes=tuple(notes),
+            notes=(*notes, *more),
         )
         result.write(out)
     return result
@@ -157,6 +167,10 @@ def _read(files: StudyInput) -> ContinuousRecords:
         records = read_continuous(files.records, **tables)
     except InputError as error:
         raise InputError(reworded(str(error), {"events": "`events` under [input]"})) from None
+    if files.model is None and records.model.name == DEFAULT_MODEL:
+        warn(f"There is no velocity model, so {DEFAULT_MODEL} is used. Name one under [input].")
+    if records.events.empty:
+        return records
     start, end = records.span
     inside = records.events["time"].between(timestamp(start - _LEAD_S), timestamp(end))
     if not inside.any():
@@ -166,8 +180,6 @@ def _read(files: StudyInput) -> ContinuousRecords:
         )
     if not inside.all():
         warn(f"Left out {(~inside).sum():,} of the catalog's events: outside the records' time.")
-    if files.model is None and records.model.name == DEFAULT_MODEL:
-        warn(f"There is no velocity model, so {DEFAULT_MODEL} is used. Name one under [input].")
     events = with_datum(records.events[inside].reset_index(drop=True), 0.0, records.stations)
     return replace(records, events=events)
 

@@ -8,6 +8,7 @@ from seisdepth._settings import Checked, Count, Finite, NotNegative, Whole, With
 from seisdepth.depth.catalog import CatalogSettings
 from seisdepth.location import RelocationSettings
 from seisdepth.sequence.detection import DetectionSettings
+from seisdepth.sequence.first import FirstCatalogSettings
 from seisdepth.sequence.similarity import SimilaritySettings
 from seisdepth.sequence.source_size import SourceSizeSettings
 from seisdepth.sequence.statistics import StatisticsSettings
@@ -94,6 +95,7 @@ class Study:
     input: StudyInput
     title: str = ""
     chain: ChainSettings = field(default_factory=ChainSettings)
+    first_catalog: FirstCatalogSettings = field(default_factory=FirstCatalogSettings)
     detection: DetectionSettings = field(default_factory=DetectionSettings)
     depths: CatalogSettings = field(default_factory=CatalogSettings)
     relocation: RelocationSettings = field(default_factory=RelocationSettings)

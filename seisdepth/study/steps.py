@@ -18,6 +18,7 @@ from seisdepth.figures.envelopes import write_checks
 from seisdepth.figures.style import save_figure
 from seisdepth.io.folders.sequence import SequenceFolder
 from seisdepth.sequence.detection import ContinuousRecords, detect, write_detections
+from seisdepth.sequence.first import first_catalog
 from seisdepth.study.catalog import with_detections
 from seisdepth.study.ledger import Step
 from seisdepth.study.settings import Study
@@ -44,6 +45,24 @@ def near_stations(records: ContinuousRecords, study: Study) -> ContinuousRecords
             f"needs {least}. Raise station_distance_km under [chain]."
         )
     return replace(records, stations=near)
+
+
+def first_catalog_step(
+    folder: Path, records: ContinuousRecords, study: Study, parallel: dict[str, Any]
+) -> Step:
+    """Pick, associate and locate the events of records that have no catalog."""
+    first = first_catalog(records, study.first_catalog, checkpoint=folder / ".chunks", **parallel)
+    first.write(folder)
+    if not len(first):
+        raise InputError(
+            f"{first.headline} Check the stations' places and clocks, or lower `trigger_snr=`."
+        )
+    return Step(
+        summary=" ".join(str(first).split("\n")),
+        tables={"events": first.events, "picks": first.records.picks},
+        figures={"first_catalog.png": "The events that were picked, associated and located."},
+        whole=not first.failed,
+    )
 
 
 def detection_step(

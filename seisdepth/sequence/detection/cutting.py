@@ -143,7 +143,8 @@ def event_windows(
     settings = settings or DetectionSettings()
     if records.events.empty:
         raise InputError(
-            f"{records.name}: the catalog lists no event. Add one to match, or make a catalog with `first_catalog`."
+            f"{records.name}: the catalog lists no event. Add one to match, or make a "
+            "catalog with `first_catalog`."
         )
     start, end = records.span
     seconds = records.events["time"].dt.as_unit("ns").astype("int64") / 1e9

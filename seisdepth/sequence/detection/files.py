@@ -21,7 +21,7 @@ SUMMARY = "detection.json"
 
 
 def write_detections(detections: Detections, folder: str | Path) -> None:
-    """Write what `Detections.write` does, but for its figure."""
+    """Write what `Detections.write` does, but for its figures."""
     detections._write_tables(Path(folder).expanduser())
 
 

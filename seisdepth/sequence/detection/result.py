@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -187,10 +188,23 @@ class Detections(Result):
             **({} if first is None else {"first_catalog": first.to_dict()}),
         }
 
-    def write(self, folder: str | Path) -> None:
-        """Write the tables, QuakeML, the settings and the figure, and any first catalog."""
+    def write(
+        self,
+        folder: str | Path,
+        *,
+        recall: pd.DataFrame | None = None,
+        envelopes: tuple[Any, Any] | None = None,
+    ) -> None:
+        """Write the tables, QuakeML, the settings, the figures, and any first catalog.
+
+        `recall` is from `recall_by_magnitude`, and `envelopes` the times that envelopes.png spans.
+        """
         self._write_tables(folder := Path(folder).expanduser())
-        self._write_plot(folder / "detections.png")
+        self._write_plot(folder / "detections.png", recall=recall)
+        if recall is not None:
+            write_table(recall, folder / "recall.csv")
+        if len(self.templates[0]):
+            import_module("seisdepth.figures.envelopes").write_checks(self, folder, envelopes)
 
     def _write_tables(self, folder: Path) -> None:
         check_apart(folder, getattr(self.records.waveforms, "folder", None))

@@ -32,7 +32,7 @@ def station_magnitudes(peaks: pd.DataFrame, events: pd.DataFrame, volume: Volume
 
 
 def with_magnitudes(events: pd.DataFrame, readings: pd.DataFrame) -> pd.DataFrame:
-    """Return events with the median ML of the calibrated stations, and their sizes among themselves.
+    """Return events with the median ML of the calibrated stations, and their relative sizes.
 
     `relative_magnitude` needs no response: a median polish gives each station a term, which takes
     up its gain. It is 0 for the median event.

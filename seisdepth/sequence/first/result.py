@@ -112,7 +112,7 @@ class FirstCatalog(Result):
         }
 
     def write(self, folder: str | Path) -> None:
-        """Write the events as CSV and QuakeML, with their picks, amplitudes, stations and figure."""
+        """Write the events as CSV and QuakeML, their picks, amplitudes, stations and figure."""
         folder = Path(folder).expanduser()
         check_apart(folder, getattr(self.source.waveforms, "folder", None))
         super().write(folder)

@@ -1,6 +1,5 @@
 """A first catalog from end to end."""
 
-import pickle
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from pathlib import Path
@@ -180,9 +179,8 @@ def _tasks(
     keyed: bool,
 ) -> Iterator[Task]:
     names = {name for channels in network.channels for name in channels}
-    responses = pickle.dumps(list(network.inventory or ())) if keyed else b""  # only to be hashed
-    shared = network.settings, network.volume.stations.to_csv(), records.model.key, network.units
-    common = fingerprint(__version__, "first", *shared, network.channels, responses)
+    shared = network.settings, network.volume.stations.to_csv(), records.model.key, network.channels
+    common = fingerprint(__version__, "first", *shared, keyed and records._responses_key)
     for hour in hours:
         span_s = network.span_s(hour)
         own = None if given is None else given[given["time_s"].between(*span_s)]

@@ -76,7 +76,7 @@ class Volume:
         return _GLOBAL_PATH_ERROR if is_global_average(self.model) else _PATH_ERROR
 
     def arrivals(self, events: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-        """Return distances over (event, station), and travel times over (event, station, P or S)."""
+        """Return distances over (event, station), and travel times over those and (P, S)."""
         own = events[["latitude", "longitude", "depth_km"]].to_numpy(float).T[:, :, None]
         sites = self.stations[["latitude", "longitude", "elevation_m"]].to_numpy(float).T
         distance = distance_azimuth(*own[:2], *sites[:2])[0]
