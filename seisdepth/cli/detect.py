@@ -62,6 +62,9 @@ _FILE = click.Path(path_type=Path)
     help="Rise in amplitude that triggers, for a first catalog.  [default: 2.3]",
 )
 @click.option("--min-picks", type=int, help="Of an event in a first catalog.  [default: 6]")
+@click.option(
+    "--largest-magnitude", type=float, metavar="M", help="Of a first catalog without responses."
+)
 @click.option("--first-only", is_flag=True, help="Make a first catalog, and stop there.")
 @click.option("--truth", type=_FILE, metavar="FILE", help="Known events: report their recall.")
 @parallel_options
@@ -96,7 +99,9 @@ def command(
     from seisdepth.sequence.detection.result import FIRST_FOLDER
     from seisdepth.sequence.first import FirstCatalogSettings, first_catalog
 
-    picking = {name: choices.pop(name) for name in ("trigger_snr", "min_picks")}
+    picking = {
+        name: choices.pop(name) for name in ("trigger_snr", "min_picks", "largest_magnitude")
+    }
     picking["min_stations"] = max(choices["min_stations"] or 0, FirstCatalogSettings.min_stations)
     first_settings = FirstCatalogSettings(**{k: v for k, v in picking.items() if v is not None})
     choices["band_hz"] = band

@@ -6,6 +6,7 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from seisdepth.figures.style import BLACK, BLUE, GREY, OBSERVED, VERMILION, literal, page, tidy
 from seisdepth.sequence.detection import Detections, Evidence, Templates
@@ -117,7 +118,7 @@ def plot_templates(templates: Templates) -> Figure:
     edges = (np.arange(count + 1) - 0.5 for count in templates.snr.shape)
     cells = axes.pcolormesh(*edges, snr, norm=LogNorm(1, 1e5), rasterized=True)
     axes.invert_yaxis()
-    axes.xaxis.get_major_locator().set_params(integer=True)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     tidy(axes, templates.headline, "Row of the templates' events")
     label_rows(axes, templates.channels, [])
     tidy(figure.colorbar(cells, pad=0.01, extend="max").ax, ylabel="Energy over that of the noise")

@@ -54,6 +54,7 @@ def plot_first_catalog(catalog: FirstCatalog) -> Figure:
     sizes = events["magnitude" if sized else "relative_magnitude"]
     axes.scatter(events["time"].dt.tz_convert(None), sizes, area, BLUE, lw=0)
     axes.set_xlim(*(time.datetime for time in catalog.source.span))
-    tidy(axes, "(c) Sizes", "Time (UTC)", "ML" if sized else "Magnitude, less the median's")
+    scale = "Relative magnitude" if catalog.amplitudes.empty else "ML"
+    tidy(axes, "(c) Sizes", "Time (UTC)", scale)
     time_axis(axes)
     return figure

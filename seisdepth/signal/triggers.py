@@ -45,14 +45,14 @@ def step_energy(
         inside = np.flatnonzero((edges[:-1] >= 0) & (edges[1:] <= piece.samples.size - 1))
         if inside.size < _LONG:
             continue
-        edges = np.rint(edges[inside[0] : inside[-1] + 2]).astype(int)
+        firsts = np.rint(edges[inside[0] : inside[-1] + 2]).astype(int)
         missing = np.isnan(piece.samples)
         for row, (low, high) in enumerate(pairwise(np.geomspace(*band_hz, 3))):
             if (high := min(high, _TOP / piece.dt_s)) > 1.4 * low:
                 power = filtered(piece.samples, piece.dt_s, (low, high), corners=2) ** 2
                 power[missing] = np.nan
-                sums = np.add.reduceat(power, edges)[:-1]
-                energy[row, inside] = sums / np.maximum(np.diff(edges), 1)
+                sums = np.add.reduceat(power, firsts)[:-1]
+                energy[row, inside] = sums / np.maximum(np.diff(firsts), 1)
     return energy
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import obspy
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from obspy.core.inventory import Channel, Inventory, Network, Response, Station
 
 from seisdepth.cli import main
@@ -22,6 +23,7 @@ from seisdepth.sequence.first.volume import Volume
 from seisdepth.signal.pieces import Piece
 from seisdepth.signal.triggers import station_triggers, step_energy
 from seisdepth.signal.wood_anderson import local_magnitude, peak_nm
+from seisdepth.study import ChainSettings, Study, StudyInput, run_study
 
 pytest.importorskip("pyocto")
 GAIN = 4e8  # counts for 1 m/s
@@ -145,6 +147,25 @@ def test_a_second_run_resumes_and_does_not_take_the_first_for_a_catalog(
         == found.templates[0].used.sum()
     )
     assert found.templates[0].plot().axes
+
+
+@pytest.mark.filterwarnings("ignore::seisdepth.errors.SeisdepthWarning")
+def test_a_study_starts_from_picks_and_one_known_magnitude(swarm, tmp_path, monkeypatch):
+    monkeypatch.setattr(Figure, "savefig", lambda _, path: path.write_bytes(b""))
+    swarm.write(raw := tmp_path / "raw")
+    (raw / "events.csv").unlink()
+    swarm.true_picks.drop(columns="event_id").to_csv(raw / "picks.csv", index=False)
+    study = Study(
+        input=StudyInput(records=raw),
+        first_catalog=FirstCatalogSettings(largest_magnitude=swarm.truth["magnitude"].max()),
+        chain=ChainSettings(anchors=False, families=False, stress_drops=False, statistics=False),
+    )
+    result = run_study(study, tmp_path / "out", workers=1)
+    assert misses(result.events, swarm.truth)[1].max() < 1
+    sizes = result.events.query("not new")["magnitude"].to_numpy()
+    assert sizes == pytest.approx(swarm.truth["magnitude"].to_numpy(), abs=0.25)
+    assert "Münchmeyer" in result.report.read_text("utf-8")
+    assert run_study(study, tmp_path / "out", workers=1).steps["first_catalog"].skipped
 
 
 def test_noise_and_glitches_give_no_event(tmp_path):

@@ -105,7 +105,8 @@ def catalog_hour(
 def _stations(
     waveforms: Waveforms, network: Network, zero_s: float, end_s: float
 ) -> dict[int, Station]:
-    metadata, start, stations = MetadataIndex(network.inventory), UTCDateTime(zero_s), {}
+    metadata, start = MetadataIndex(network.inventory), UTCDateTime(zero_s)
+    stations: dict[int, Station] = {}
     for site, (channels, units) in enumerate(zip(network.channels, network.units, strict=True)):
         if channels and (stream := waveforms.read(start, UTCDateTime(end_s), channels)):
             station = Station(
@@ -142,7 +143,7 @@ def _picked(
 ) -> list[dict[str, Any] | None]:
     """Return P and S as the picker times them, or else as they triggered."""
     within_s = np.array([tolerance_s * (_NEAR_TRIGGER if each else 1) for each in triggers])
-    picks = []
+    picks: list[dict[str, Any] | None] = []
     for phase, trigger, onset in zip("PS", triggers, station.onsets(time_s, within_s), strict=True):
         if onset and (trigger or _stands_alone(onset, rivals_s, tolerance_s)):
             picks.append(onset._asdict() | {"phase": phase})

@@ -31,11 +31,13 @@ def station_magnitudes(peaks: pd.DataFrame, events: pd.DataFrame, volume: Volume
     )
 
 
-def with_magnitudes(events: pd.DataFrame, readings: pd.DataFrame) -> pd.DataFrame:
+def with_magnitudes(
+    events: pd.DataFrame, readings: pd.DataFrame, largest: float | None
+) -> pd.DataFrame:
     """Return events with the median ML of the calibrated stations, and their relative sizes.
 
     `relative_magnitude` needs no response: a median polish gives each station a term, which takes
-    up its gain. It is 0 for the median event.
+    up its gain. It is 0 for the median event, and stands in for ML if the `largest` is known.
     """
     known = readings[readings["amplitude_nm"].notna()]
     by_event = known.groupby("event_id")["magnitude"]
@@ -47,9 +49,12 @@ def with_magnitudes(events: pd.DataFrame, readings: pd.DataFrame) -> pd.DataFram
         sizes = (readings["magnitude"] - terms).groupby(readings["event_id"]).transform("median")
     relative, ids = sizes.groupby(readings["event_id"]).first(), events["event_id"]
     count = ids.map(by_event.size()).fillna(0).astype(int)
+    sized, kind = by_event.median(), "ML"
+    if known.empty and largest is not None:
+        sized, kind = relative - relative.max() + largest, "relative"
     return events.assign(
-        magnitude=ids.map(by_event.median()).astype(float).round(2),
-        magnitude_type=count.map(lambda stations: "ML" if stations else ""),
+        magnitude=ids.map(sized).astype(float).round(2),
+        magnitude_type=np.where(ids.isin(sized.index), kind, ""),
         magnitude_error=(_MAD_TO_SIGMA * ids.map(scatter.median()).astype(float))
         .where(count > 1)
         .round(2),

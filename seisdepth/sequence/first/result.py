@@ -67,10 +67,11 @@ class FirstCatalog(Result):
         triggers = int(self.stations["triggers"].sum())
         what = counted(triggers, "given pick" if self.picker == "given" else "trigger")
         sizes = self.events["magnitude"].dropna()
+        scale = "relative magnitudes" if self.amplitudes.empty else "ML"
         return (
             f"A first catalog of {counted(len(self), 'event')}, from {what} at "
             f"{counted(len(self.stations), 'station')}"
-            + (f"; ML {sizes.min():z.1f} to {sizes.max():z.1f}." if len(sizes) else ".")
+            + (f"; {scale} {sizes.min():z.1f} to {sizes.max():z.1f}." if len(sizes) else ".")
         )
 
     def _remarks(self) -> Sequence[str]:
@@ -78,11 +79,10 @@ class FirstCatalog(Result):
         if not len(self):
             return lines
         events, model = self.events, self.source.model
-        if self.amplitudes.empty:
+        if events["magnitude"].isna().all():
             lines.append(
                 "There are no magnitudes, since no station has a response and a clear S wave. "
-                "Add StationXML, or a column `units` to the stations; `relative_magnitude` ranks "
-                "the events."
+                "Add StationXML or the stations' `units`, or give `largest_magnitude=`."
             )
         elif unsized := int(events["magnitude"].isna().sum()):
             lines.append(f"No magnitude could be measured for {unsized} of them.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from concurrent.futures import Executor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +34,7 @@ _SAME_PICK_S = 0.2  # as on two sensors of a station, or in two windows of a pic
 _SCORES = ("phase_score", "probability", "peak_value", "prob", "score")
 _TEXT, _TIME = {"event_id": str, "network": str, "station": str}, "datetime64[us, UTC]"
 _NUMBERS = ("latitude", "longitude", "depth_km", "magnitude", "rms_s")
-_EMPTY = {
+_EMPTY: dict[str, dict[str, Any]] = {
     "events": {"event_id": str, "time": _TIME, **dict.fromkeys(_NUMBERS, float)},
     "picks": _TEXT | {"phase": str, "time": _TIME, "weight": float, "outlier": bool},
     "amplitudes": _TEXT | dict.fromkeys(("hypocentral_km", "amplitude_nm", "magnitude"), float),
@@ -105,7 +106,7 @@ def first_catalog(
         events, picked, readings, stations = _tables(found, network.volume, executor)
     counts = picked[~picked["outlier"]].groupby(CODES).size()
     return FirstCatalog(
-        events=with_magnitudes(events, readings),
+        events=with_magnitudes(events, readings, network.settings.largest_magnitude),
         picks=picked,
         amplitudes=readings.dropna(ignore_index=True),
         stations=stations.assign(
@@ -179,12 +180,13 @@ def _tasks(
     keyed: bool,
 ) -> Iterator[Task]:
     names = {name for channels in network.channels for name in channels}
-    shared = network.settings, network.volume.stations.to_csv(), records.model.key, network.channels
+    settings = replace(network.settings, largest_magnitude=None)
+    shared = settings, network.volume.stations.to_csv(), records.model.key, network.channels
     common = fingerprint(__version__, "first", *shared, keyed and records._responses_key)
     for hour in hours:
         span_s = network.span_s(hour)
         own = None if given is None else given[given["time_s"].between(*span_s)]
-        if part := records.waveforms.subset(*map(UTCDateTime, span_s), names):
+        if part := records.waveforms.subset(UTCDateTime(span_s[0]), UTCDateTime(span_s[1]), names):
             listed = None if own is None else own.to_csv(index=False)
             key = fingerprint(common, hour, part.key, listed) if keyed else None
             name = UTCDateTime(hour * HOUR_S).strftime("hour from %Y-%m-%d %H:%M")

@@ -26,6 +26,9 @@ class FirstCatalogSettings(Checked):
         20 to 100 km; and this deep, by default its width and 30 to 200 km.
     max_distance_km
         A station farther than this from an event takes no part in it.
+    largest_magnitude
+        That of the largest event, as known from elsewhere. Where no station has a response, the
+        others take theirs from it.
     """
 
     band_hz: Annotated[tuple[float, float], Within(0.2, 400, "These are in Hz.")] = (2.0, 20.0)
@@ -38,3 +41,4 @@ class FirstCatalogSettings(Checked):
     margin_km: Annotated[float, Within(0, 500)] | None = None
     max_depth_km: Annotated[float, Within(1, 700)] | None = None
     max_distance_km: Annotated[float, Within(1, 1000)] = 250.0
+    largest_magnitude: Annotated[float, Within(-5, 10)] | None = None
