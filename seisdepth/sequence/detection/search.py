@@ -84,10 +84,10 @@ def detect(
     Examples
     --------
     >>> from seisdepth.datasets import synthetic_swarm
-    >>> swarm = synthetic_swarm(minutes=3, events=12, magnitudes=(1, 3), faults=False)
+    >>> swarm = synthetic_swarm(minutes=3, events=10, magnitudes=(1, 3), faults=False)
     >>> found = detect(swarm.records)
     >>> len(swarm.records.events), len(found.events)
-    (6, 12)
+    (6, 10)
     """
     first = records if isinstance(records, FirstCatalog) else None
     if isinstance(records, FirstCatalog):

@@ -37,7 +37,8 @@ def with_magnitudes(
     """Return events with the median ML of the calibrated stations, and their relative sizes.
 
     `relative_magnitude` needs no response: a median polish gives each station a term, which takes
-    up its gain. It is 0 for the median event, and stands in for ML if the `largest` is known.
+    up its gain. It is 0 for the median event. It stands in for ML, where there is none,
+    if the `largest` is known.
     """
     known = readings[readings["amplitude_nm"].notna()]
     by_event = known.groupby("event_id")["magnitude"]
