@@ -3,7 +3,7 @@
 import panel as pn
 import param
 from bokeh.events import Tap
-from bokeh.models import BoxAnnotation, Span
+from bokeh.models import BoxAnnotation, ColumnDataSource, Span
 
 from seisdepth.errors import InputError
 from seisdepth_widgets import controls as c
@@ -37,6 +37,8 @@ class Marker(Tool):
         state = self.state
         plot = plots.figure("trace", "Time (s)", x_range=(0, 10), y_range=(-1, 1))
         plot.line([0, 5, 10], [0, 0.5, 0], color=plots.INK, name="line")
+        dots = ColumnDataSource({"x": [1], "y": [0.5], "colour": ["#30307A"]})
+        plot.scatter(source=dots, color="colour", alpha=0.5, size=20)
         plot.on_event(Tap, self.guard(lambda event: state.mark(event.x)))
         self.span = Span(dimension="height", line_width=2, name="mark")
         self.box = BoxAnnotation(resizable="x", movable="x")

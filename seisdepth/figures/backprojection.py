@@ -98,21 +98,29 @@ def plot_backprojection(found: Backprojection, comparison: Comparison | None = N
     return figure
 
 
-def plot_surface_wave_evidence(evidence: Evidence) -> Figure:
-    """Draw the stack at an origin's time, the record section, and some stations' spectrograms."""
+def plot_surface_wave_evidence(
+    evidence: Evidence, *, frame_s: float = 0.0, station: int | None = None
+) -> Figure:
+    """Draw the stack at an origin's time, the record section, and some stations' spectrograms.
+
+    The stack may be that of `frame_s` later. `station`, counted from the nearest, is among those
+    whose spectrograms are drawn.
+    """
     figure = page(10, 6.6)
     top, bottom = np.asarray(figure.subfigures(2, 1, height_ratios=(2.3, 1)))
     ground, section = top.subplots(1, 2)
     stations, x, y = evidence.stations, evidence.longitude, evidence.latitude
     middle = draw_region(ground, evidence.region, stations)
-    frame = evidence.stack[np.abs(evidence.frame_s).argmin()]
-    image = ground.pcolormesh(x, y, frame, cmap="YlOrBr", vmin=0, zorder=1, rasterized=True)
+    frame = np.abs(evidence.frame_s - frame_s).argmin()
+    scale = {"cmap": "YlOrBr", "vmin": 0, "vmax": evidence.stack.max()}
+    image = ground.pcolormesh(x, y, evidence.stack[frame], zorder=1, rasterized=True, **scale)
     label_bar(top.colorbar(image, ax=ground, shrink=0.7), "Stack")
     latitude, longitude = evidence.epicentre
     ground.plot(
         near_longitude(longitude, middle), latitude, "*", ms=11, mfc="white", mec=BLACK, zorder=4
     )
-    tidy(ground, f"{evidence.time:%Y-%m-%d %H:%M:%S} UTC")
+    time = evidence.time + pd.Timedelta(seconds=evidence.frame_s[frame])
+    tidy(ground, f"Stack at {time:%Y-%m-%d %H:%M:%S} UTC")
 
     distance_km = stations["distance_km"].to_numpy()
     for trace, seen in zip(evidence.section(), stations["seen"], strict=True):
@@ -128,6 +136,8 @@ def plot_surface_wave_evidence(evidence: Evidence) -> Figure:
 
     rows = np.flatnonzero(stations["seen"] if stations["seen"].any() else ~stations["seen"])
     rows = rows[np.unique(np.linspace(0, rows.size - 1, _SPECTROGRAMS).round().astype(int))]
+    if station is not None:
+        rows[np.abs(rows - station).argmin()] = station
     panels = bottom.subplots(1, rows.size, sharey=True, squeeze=False)[0]
     for axes, row in zip(panels, rows, strict=True):
         values = evidence.pictures()[row]

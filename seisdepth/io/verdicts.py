@@ -71,6 +71,14 @@ class Matched:
             column[row] = given[-1][name]
         return column
 
+    @property
+    def disputed(self) -> np.ndarray:
+        """Whether the reviewers of each event differ."""
+        differ = np.zeros(self.count, bool)
+        for row, given in self.by_row.items():
+            differ[row] = len({each["verdict"] for each in given}) > 1
+        return differ
+
     def in_words(self, row: int) -> str:
         """Return every verdict on an event, as in `accepted by Ana; rejected by Bo`."""
         parts = ((each["verdict"], each["reviewer"]) for each in self.by_row.get(row, ()))
@@ -78,11 +86,9 @@ class Matched:
 
     def table(self) -> pd.DataFrame:
         """Return a row for each event: the verdict that stands, all of them, and if they differ."""
-        rows = range(self.count)
-        differ = [len({each["verdict"] for each in self.by_row.get(row, ())}) > 1 for row in rows]
         columns = {name: self.latest(name) for name in _TEXTS[1:]}
-        words = [self.in_words(row) for row in rows]
-        return pd.DataFrame(columns | {"verdicts": words, "disputed": np.array(differ, bool)})
+        words = [self.in_words(row) for row in range(self.count)]
+        return pd.DataFrame(columns | {"verdicts": words, "disputed": self.disputed})
 
     def unmatched_table(self) -> pd.DataFrame:
         """Return a row for each verdict that fits no event."""

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -6,6 +7,7 @@ import pytest
 
 from seisdepth import InputError, read_catalog
 from seisdepth.widgets import BackprojectionReview
+from seisdepth_widgets.backprojection import view
 
 pytest_plugins = ["browser"]
 pytestmark = pytest.mark.xdist_group("backprojection")
@@ -33,6 +35,49 @@ def test_verdicts_carry_their_reviewers_and_come_back(found, gulf, tmp_path):
     assert "'=student 1" in (tmp_path / "verdicts.csv").read_text()
     exec(tool.script(), names := {"found": found})
     assert names["kept"].events.equals(tool.result.events)
+
+
+def test_the_figures_that_are_exported_show_the_screen(found, gulf, tmp_path, monkeypatch):
+    figures = []
+    monkeypatch.setattr(view, "save_figure", lambda figure, _: figures.append(figure))
+    tool = BackprojectionReview(found, gulf.catalog, reviewer="a", worksheet=tmp_path / "w.json")
+    tool.panel()
+    state = tool.state
+    state.decide("rejected")
+    state.slide(20)
+    state.step_station(1)
+    for name in ("overview.pdf", "this-event.pdf"):
+        tool.exports()[name](tmp_path / name)
+    dots = [dots for dots in figures[0].axes[0].collections if "detection" in dots.get_label()]
+    assert sum(len(each.get_offsets()) for each in dots) == len(found) - 1
+    titles = " ".join(
+        axes.get_title(side) for axes in figures[1].axes for side in ("left", "center")
+    )
+    assert f"{state.evidence.time + pd.Timedelta(seconds=state.frame_s):%H:%M:%S}" in titles
+    assert tool._map.plot.title.text[9:17] in titles
+    assert tool._waves.spectrogram.title.text.split(":")[0] in titles
+
+
+def test_a_verdict_follows_its_event_in_time_but_not_across_the_map(found, tmp_path):
+    path = tmp_path / "work.json"
+    first = BackprojectionReview(found, reviewer="Ana", worksheet=path).state
+    names = first.entries["event_id"][:2].tolist()
+    first.decide("rejected")
+    first.decide("rejected")
+    events = found.events
+    moved = events.assign(
+        event_id=events["event_id"] + "x",
+        time=events["time"] + pd.Timedelta("6s"),
+        latitude=events["latitude"] + np.where(events["event_id"] == names[1], 4, 0.1),
+    )
+    again = BackprojectionReview(replace(found, events=moved), reviewer="Bo", worksheet=path)
+    again.state.open(names[0] + "x")
+    again.state.decide("accepted")
+    assert again.decided.query("disputed")["verdicts"].tolist() == [
+        "rejected by Ana; accepted by Bo"
+    ]
+    assert again.unmatched["event_id"].tolist() == [names[1]]
+    assert len(json.loads(path.read_text())["verdicts"]) == 3
 
 
 def test_the_evidence_peaks_at_the_origin_and_along_the_move_out(found, gulf, tmp_path):
@@ -73,6 +118,9 @@ def test_keys_the_slider_and_clicks_drive_the_review(served, found, gulf, tmp_pa
     screen.fill("Map time (s)", 60)
     assert screen.model("frame", "model.indices") == [15] and state.frame_s == 60
     farthest = state.evidence.stations.iloc[-1]
+    assert state.evidence.stations.index[0] in screen.model(
+        "names", "[...model.major_label_overrides.values()]"
+    )
     screen.click("section", 200, farthest["distance_km"] + 5)
     assert screen.model("spectrogram", "model.title.text").startswith(farthest.name)
     screen.click("timeline", 1000 * state.entries["time"][1].timestamp(), 20)

@@ -68,7 +68,11 @@ def test_a_second_reviewer_erases_nothing(detections, tmp_path):
     second.state.undo()
     assert "Only Ana" in second.state.status.message
     second.state.decide("rejected")
-    assert second.state.current == 1
+    assert second.state.current == 1 and second.state.doubts == ", 1 disputed"
+    for name in ("events.csv", "verdicts.csv"):
+        second.exports()[name](tmp_path / name)
+    assert pd.read_csv(tmp_path / "events.csv")["reviewer"].tolist() == ["Ana"]
+    assert pd.read_csv(tmp_path / "verdicts.csv")["disputed"].tolist() == [True, False]
     assert second.decided[["verdict", "verdicts", "disputed"]].to_numpy().tolist() == [
         ["rejected", "accepted by Ana; rejected by Bo", True],
         ["accepted", "accepted by Ana", False],

@@ -1,9 +1,12 @@
 """The parts that all tools share, in a real browser."""
 
+import io
 import threading
 from pathlib import Path
 
+import numpy as np
 import pytest
+from PIL import Image
 
 from toy_tool import Marker
 
@@ -11,11 +14,20 @@ pytest_plugins = ["browser"]
 pytestmark = pytest.mark.browser
 
 
+def luminance(image, place):
+    """As WCAG defines it, but for its linear toe."""
+    linear = ((np.array(image.getpixel(tuple(map(round, place)))) / 255 + 0.055) / 1.055) ** 2.4
+    return linear @ [0.2126, 0.7152, 0.0722]
+
+
 def test_a_served_tool_answers_pointer_keys_and_controls(served, tmp_path):
     screen = served(Marker, dark=True)
     state = screen.tool.state
     assert screen.model("line", "model.glyph.line_color.value") == "#e8e8e8"
     assert screen.within.bounding_box()["height"] == pytest.approx(768, abs=4)
+    shot = Image.open(io.BytesIO(screen.page.screenshot())).convert("RGB")
+    dot, paper = (luminance(shot, screen.pixel("trace", x, 0.5)) for x in (1, 2))
+    assert (dot + 0.05) / (paper + 0.05) > 2.8  # 1.2 as it was given
 
     screen.drag("trace", (3, 0), (5, 0))
     assert state.time_s == pytest.approx(5, abs=0.05)

@@ -111,8 +111,7 @@ def _prepare_for_ipywidgets() -> None:
     autoload = notebook._autoload_js
 
     def at_once(**parts: Any) -> str:
-        start, _, end = autoload(**parts).rpartition("setTimeout(load_or_wait, 100)")
-        return f"{start}load_or_wait(){end}"
+        return "load_or_wait()".join(autoload(**parts).rsplit("setTimeout(load_or_wait, 100)", 1))
 
     vars(notebook)["_autoload_js"] = at_once
     if soon := scheduler():

@@ -1,6 +1,6 @@
 """Compact controls that read their values from a tool's state, and show all text as text.
 
-Changing them never makes Bokeh lay the page out again, which Panel's own widgets often do.
+docs/widgets.md says when to use these, and when Panel's.
 """
 
 from collections.abc import Callable, Mapping, Sequence

@@ -12,7 +12,8 @@ from seisdepth.io.formats.coastlines import borders, coastlines
 INK, PAPER, FAINT, MUTED = BLACK, "#FFFFFF", "#E5E5E5", "#666666"
 WHITE = "#FEFEFE"  # stays white in the dark theme, as a beach ball must
 
-# The browser swaps these, in any colour property or palette, while the page is dark.
+# The browser swaps these, in any colour property or palette, while the page is dark. It also
+# lightens any other mark that would be faint there; see assets/theme.js.
 DARK = {
     INK.lower(): "#e8e8e8",
     PAPER.lower(): "#111111",
@@ -23,6 +24,7 @@ DARK = {
     "white": "#111111",
     "black": "#e8e8e8",
     "#444444": "#c8c8c8",
+    "#555555": "#969696",  # an outline that must show on a picture and off it
 }
 
 _SEE_THROUGH = """
@@ -72,6 +74,11 @@ def joined(lines: Any) -> np.ndarray:
     """Return rows, or a list of arrays, as one array with NaN between them: one fast line."""
     parts = [part for line in lines for part in (line, np.full((1, *np.shape(line)[1:]), np.nan))]
     return np.concatenate(parts).astype(np.float32) if parts else np.empty(0, np.float32)
+
+
+def literal(text: str) -> str:
+    """Keep Bokeh from reading a user's text as a formula."""
+    return text.replace("$", "$\u200b").replace("\\", "\\\u200b")
 
 
 def set_range(axis_range: Range1d, start: float, end: float) -> None:

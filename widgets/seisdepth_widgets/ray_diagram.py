@@ -13,6 +13,7 @@ from seisdepth.earth.rays import ray_path, trace_phase
 from seisdepth.figures.style import GREY, PHASE_COLOURS, VERMILION
 from seisdepth_widgets import controls as c
 from seisdepth_widgets import plots
+from seisdepth_widgets.links import Shared
 from seisdepth_widgets.state import State
 from seisdepth_widgets.tool import Key, Tool
 
@@ -20,6 +21,12 @@ MOHO_KM, MANTLE_VP_KM_S = 32.0, 8.0
 
 _TIME_S = np.arange(-2, 16, 0.04)
 _SIZES = {"Pn": 0.7, "pPn": -0.6, "sPn": 1.0}  # a sketch: the true ones depend on the mechanism
+_SLIDERS = {
+    "depth_km": ("Depth (km)", 0.1),
+    "distance_km": ("Distance (km)", 10),
+    "vp_km_s": ("Vp (km/s)", 0.05),
+    "vp_vs": ("Vp/Vs", 0.01),
+}
 
 
 class RayState(State):
@@ -116,31 +123,24 @@ class RayDiagram(Tool[RayState]):
             for mark in self._marks[phase]:
                 record.add_layout(mark)
 
-        def slider(label: str, name: str, step: float, unit: str) -> c.Control:
-            low, high = state.param[name].bounds
-            return c.slider(
-                label,
+        sliders = (
+            pn.widgets.FloatSlider.from_param(
                 state.param[name],
-                low=low,
-                high=high,
+                label=label,
                 step=step,
-                unit=unit,
-                live=True,
-                grow=True,
+                sizing_mode="stretch_width",
+                margin=(4, 10),
             )
-
-        strip = self.controls(
-            slider("Depth", "depth_km", 0.1, "km"),
-            slider("Distance", "distance_km", 10, "km"),
-            slider("Vp", "vp_km_s", 0.05, "km/s"),
-            slider("Vp/Vs", "vp_vs", 0.01, ""),
-            c.line_break(),
-            c.readout(self._numbers, strong=True),
-            height=56,
-            styles={"--sd-gap": "16px"},
+            for name, (label, step) in _SLIDERS.items()
         )
-        rays = pn.Row(near, far, height=250, sizing_mode="stretch_width", margin=0)
-        return pn.Column(strip, rays, record, sizing_mode="stretch_width", margin=0)
+        ink = {"color": "var(--sd-ink, inherit)"}
+        return self.tall(
+            pn.Row(*sliders, sizing_mode="stretch_width", margin=0, styles=ink),
+            self.controls(c.readout(self._numbers, strong=True)),
+            pn.Row(near, far, sizing_mode="stretch_both", margin=0),
+            record,
+            height=470,
+        )
 
     def refresh(self) -> None:
         state, pulses = self.state, np.zeros(_TIME_S.size)
@@ -159,6 +159,9 @@ class RayDiagram(Tool[RayState]):
         self._lines["station"].data = {"x": [state.distance_km], "y": [-1.2]}
         self._level.location = state.depth_km
         plots.set_range(self._reach, -20, state.distance_km + 20)
+
+    def shared(self) -> dict[str, Shared]:
+        return {"depth": Shared(lambda: self.state.depth_km, self.state.move)}
 
     def keys(self) -> list[Key]:
         state = self.state

@@ -210,7 +210,9 @@ class State(param.Parameterized):
         if step is None:
             return self.tell(f"There is nothing to {verb}.")
         if self.personal_undo and step.who != self.who:
-            return self.tell(f"Only {step.who} can {verb} this: {step.what}.", "warning")
+            return self.tell(
+                f"Only {step.who}, as reviewer, can {verb} this: {step.what}.", "warning"
+            )
         self.tell(f"{verb.capitalize()}ne: {step.what}.")
         self._restoring = True
         try:

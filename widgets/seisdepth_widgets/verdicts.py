@@ -86,6 +86,12 @@ class VerdictState(State):
         return left
 
     @property
+    def doubts(self) -> str:
+        """The end of a tally: the events on which reviewers differ, and verdicts that fit none."""
+        counts = {"disputed": self.matched.disputed.sum(), "unmatched": len(self.matched.unmatched)}
+        return "".join(f", {count} {word}" for word, count in counts.items() if count)
+
+    @property
     def heading(self) -> int | None:
         """The row that is being read or, if none is, the one in view."""
         return self._coming if self.status.job else self.current

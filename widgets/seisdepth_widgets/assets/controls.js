@@ -11,7 +11,7 @@ const builders = {
     const span = box.appendChild(make("span"))
     return (item) => {
       span.textContent = item.value ?? ""
-      span.style.color = item.colour ?? ""
+      span.style.color = item.colour ? `light-dark(${item.colour}, color-mix(in srgb, ${item.colour} 65%, white))` : ""
       box.title = item.tip ?? (item.wrap ? "" : span.textContent)
     }
   },

@@ -35,6 +35,12 @@ function kernelWatch(frame) {
   return () => (was && !known()) || ancestor(frame.el, ".jupyter-widgets-disconnected") != null
 }
 
+// A Bokeh transform that passes each value of a column through a function.
+function columnTransform(change) {
+  const {CustomJSTransform} = window.Bokeh.require("models/transforms/customjs_transform")
+  return Object.assign(new CustomJSTransform(), {v_compute: (values) => Array.from(values, change)})
+}
+
 // Bokeh takes a button that is held still for 0.3 s as a long press, and then lets nothing be dragged.
 function allowSlowDrags(view) {
   const gestures = view.canvas_view?.ui_event_bus?.ui_gestures

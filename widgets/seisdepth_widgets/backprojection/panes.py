@@ -12,6 +12,7 @@ from bokeh.models import (
     DataRange1d,
     FixedTicker,
     IndexFilter,
+    LinearAxis,
     LinearColorMapper,
     Range1d,
     Span,
@@ -34,7 +35,8 @@ _LOOKS = {
     REJECTED: (VERMILION, "x"),
     UNSURE: (PURPLE, "diamond"),
 }
-_TRACE_POINTS = 6000
+_TRACE_POINTS, _BREAK_MS = 6000, 2 * 86_400_000
+_MOST_NAMES = 30
 _SWITCH = """
 const far = Array.from(frames.data.time_s, (time) => Math.abs(time - cb_obj.location))
 shown.indices = [far.indexOf(Math.min(...far))]
@@ -43,6 +45,20 @@ shown.indices = [far.indexOf(Math.min(...far))]
 
 def _source(*columns: str) -> ColumnDataSource:
     return ColumnDataSource({name: [] for name in columns})
+
+
+def _padded(start_ms: float, end_ms: float) -> tuple[float, float]:
+    margin_ms = max(0.02 * (end_ms - start_ms), 1000)
+    return float(start_ms - margin_ms), float(end_ms + margin_ms)
+
+
+def _spread(rising: np.ndarray, room: float) -> list[int]:
+    """Return the places of those values that leave room for a label each."""
+    kept = [0]
+    for place, value in enumerate(rising):
+        if value - rising[kept[-1]] >= room:
+            kept.append(place)
+    return kept
 
 
 def _marks(state: ReviewState) -> dict[str, list]:
@@ -71,7 +87,13 @@ class StackMap:
         squeeze = max(np.cos(np.radians((south + north) / 2)), 0.1)
         ranges = {name: DataRange1d(range_padding=0) for name in ("x_range", "y_range")}
         self.plot = plot = plots.figure(
-            "map", title=" ", match_aspect=True, aspect_scale=squeeze, **ranges
+            "map",
+            "Longitude",
+            "Latitude",
+            title=" ",
+            match_aspect=True,
+            aspect_scale=squeeze,
+            **ranges,
         )
         self._frames, self._colours = _source("image", "time_s"), LinearColorMapper(_HEAT, low=0)
         self._shown = IndexFilter([], name="frame")
@@ -98,7 +120,9 @@ class StackMap:
         self._station, self._here = _source("x", "y"), _source("x", "y")
         plot.scatter("x", "y", source=self._station, fill_color=SKY, **look | {"size": 12})
         self._events = _source("x", "y", "colour", "marker")
-        plot.scatter("x", "y", source=self._events, color="colour", marker="marker", size=7)
+        plot.scatter(
+            "x", "y", source=self._events, color="colour", marker="marker", size=7, line_width=2
+        )
         plot.scatter(**self._xy(_catalog(state)), marker="cross", size=10, color=_ON_HEAT)
         plot.scatter(
             "x", "y", source=self._here, size=17, fill_alpha=0, line_color=SKY, line_width=2
@@ -127,7 +151,7 @@ class StackMap:
         self._shown.indices = [int(np.abs(evidence.frame_s - state.frame_s).argmin())]
         self._station.data = self._xy(evidence.stations.iloc[[state.station]])
         time = evidence.time + pd.Timedelta(seconds=evidence.frame_s[self._shown.indices[0]])
-        self.plot.title.text = f"Stack at {time:%H:%M:%S}" + "  (+ catalog)" * bool(
+        self.plot.title.text = f"Stack at {time:%H:%M:%S}" + "; + is the catalog" * bool(
             state.comparison
         )
 
@@ -142,11 +166,17 @@ class Timeline:
         plot.update(
             y_range=Range1d(-0.14 * top, 1.1 * top), sizing_mode="stretch_width", height=135
         )
-        plot.x_range.range_padding = 0.02
         time_ms, score = 1000 * seconds(found.trace["time"]), found.trace["score"].to_numpy()
         firsts = np.arange(0, score.size, score.size // _TRACE_POINTS + 1)
         time_ms, score = time_ms[firsts], np.maximum.reduceat(score, firsts)
         steps = np.diff(time_ms, prepend=time_ms[0])
+        breaks = np.flatnonzero(steps > _BREAK_MS)
+        self._stretches = np.column_stack(
+            [time_ms[np.r_[0, breaks]], time_ms[np.r_[breaks - 1, -1]]]
+        )
+        self._stretch = -1
+        plot.x_range = Range1d()
+        plots.set_range(plot.x_range, *_padded(time_ms[0], time_ms[-1]))
         starts, ends = (1000 * seconds(found.distant[name]) for name in ("time", "end_time"))
         plot.vstrip(starts, ends, color=GREY, alpha=0.2, line_width=0)
         plot.line(time_ms, np.where(steps > 3 * np.median(steps), np.nan, score), color=GREY)
@@ -161,7 +191,14 @@ class Timeline:
         )
         self._events = _source("x", "y", "colour", "marker")
         plot.scatter(
-            "x", "y", source=self._events, color="colour", marker="marker", size=8, name="events"
+            "x",
+            "y",
+            source=self._events,
+            color="colour",
+            marker="marker",
+            size=8,
+            line_width=2,
+            name="events",
         )
         self._here = Span(dimension="height", line_color=SKY, line_width=2, level="underlay")
         plot.add_layout(self._here)
@@ -171,8 +208,13 @@ class Timeline:
         self._events.data = {"x": self.x, "y": state.entries["score"].to_numpy(), **_marks(state)}
 
     def show_evidence(self, evidence: Evidence) -> None:
-        """Mark the time in view."""
-        self._here.location = 1000 * evidence.time.timestamp()
+        """Mark the time in view. Of records that lie days apart, show its own; Reset shows all."""
+        self._here.location = time_ms = 1000 * evidence.time.timestamp()
+        stretch = int(np.abs(np.clip(time_ms, *self._stretches.T) - time_ms).argmin())
+        if stretch != self._stretch:
+            self._stretch = stretch
+            shown = self.plot.x_range
+            shown.start, shown.end = _padded(*self._stretches[stretch])
 
 
 class Waves:
@@ -190,6 +232,11 @@ class Waves:
         for (name, source), (colour, width) in zip(self._lines.items(), looks, strict=True):
             self.section.line("x", "y", source=source, color=colour, line_width=width, name=name)
         self.section.add_layout(cursor)
+        bare = {"axis_line_color": None, "major_tick_line_color": None, "major_label_standoff": 0}
+        self._names = LinearAxis(
+            ticker=FixedTicker(), major_label_text_font_size="9px", name="names", **bare
+        )
+        self.section.add_layout(self._names, "right")
         self.spectrogram = plot = plots.figure(
             "spectrogram",
             "Time after the origin (s)",
@@ -200,6 +247,7 @@ class Waves:
         )
         plot.update(sizing_mode="stretch_width", height=165)
         plot.min_border_left = self.section.min_border_left = 52
+        plot.min_border_right = self.section.min_border_right = 60
         self._picture, self._arrival = _source("image", "x", "dw"), _source("x", "y")
         colours = LinearColorMapper(_HEAT, low=0, high=1, nan_color=plots.FAINT)
         plot.image("image", x="x", dw="dw", y=0, dh=1, source=self._picture, color_mapper=colours)
@@ -216,6 +264,11 @@ class Waves:
             self._lines[name].data = {"x": evidence.arrival_s[:, column], "y": distance_km}
         short, long = evidence.period_s[[0, -1]]
         self.section.title.text = f"Move-out at {short:.0f} s (red) and {long:.0f} s (blue)"
+        named = _spread(distance_km, max(np.ptp(distance_km), 50) / _MOST_NAMES)
+        places = distance_km[named].round(1).tolist()
+        self._names.ticker.ticks = places
+        names = map(plots.literal, evidence.stations.index[named])
+        self._names.major_label_overrides = dict(zip(places, names, strict=True))
         margin_km = 0.08 * max(np.ptp(distance_km), 50)
         plots.set_range(self.section.x_range, *evidence.time_s[[0, -1]])
         plots.set_range(

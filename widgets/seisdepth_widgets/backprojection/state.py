@@ -31,7 +31,7 @@ class ReviewState(VerdictState):
         worksheet: str | Path | None = None,
         reviewer: str = "",
     ) -> None:
-        self.found = found
+        self.found, self.catalog = found, catalog
         self.comparison = None if catalog is None else compare_catalog(found, catalog)
         if self.comparison is None:
             self.entries = found.events.assign(status="").sort_values("time", ignore_index=True)
@@ -84,6 +84,7 @@ class ReviewState(VerdictState):
 
     def decide(self, verdict: str | None) -> None:
         """Give the detection in view a verdict and go on; None takes the verdict back."""
+        self.wait()
         if self.entry is None or self.entry["status"] == "missed":
             raise InputError("This is not a detection. Press Space for the next one.")
         if verdict and not self.reviewer.strip():

@@ -13,8 +13,9 @@ import panel as pn
 from bokeh.events import Tap
 from bokeh.models import Span
 
-from seisdepth.backprojection import Backprojection
+from seisdepth.backprojection import Backprojection, compare_catalog
 from seisdepth.backprojection.files import write_events
+from seisdepth.errors import counted
 from seisdepth.figures.backprojection import plot_backprojection, plot_surface_wave_evidence
 from seisdepth.figures.style import GREY, save_figure
 from seisdepth.io.catalog import CatalogSource
@@ -96,20 +97,19 @@ class BackprojectionReview(Tool[ReviewState]):
         self._timeline.plot.on_event(Tap, self.guard(self._tapped_timeline))
         self._waves.section.on_event(Tap, self.guard(self._tapped_section))
         reach_s = step_s * (state.evidence.frame_s.size // 2)
-        limits = {"low": -reach_s, "high": reach_s, "step": step_s, "width": 230}
+        limits = {"low": -reach_s, "high": reach_s, "step": step_s, "width": 130}
         strip = self.controls(
             c.choice("Event", self._menu, state.param.current, self._chosen, menu=True, width=300),
             c.button("Accept", lambda: state.decide(ACCEPTED), strong=True, tip="a", decides=True),
             c.button("Reject", lambda: state.decide(REJECTED), tip="r", decides=True),
             c.button("Unsure", lambda: state.decide(UNSURE), tip="q", decides=True),
-            c.text("Reviewer", state.param.reviewer, placeholder="your name", width=170),
-            c.gap(),
-            c.readout(self._tally, muted=True),
+            c.text("Reviewer", state.param.reviewer, placeholder="your name", width=110),
+            c.readout(self._tally, muted=True, grow=True),
             c.line_break(),
             c.slider(
                 "Map time (s)", state.param.frame_s, state.slide, moves=self._cursor, **limits
             ),
-            c.readout(self._describe, grow=True),
+            c.readout(self._describe, grow=True, wrap=True),
             height=64,
         )
         fill = {"sizing_mode": "stretch_both", "margin": 0}
@@ -123,7 +123,11 @@ class BackprojectionReview(Tool[ReviewState]):
         first = max((state.current or 0) - _LISTED, 0)
         options: dict[str, int | None] = {} if state.current is not None else {"no event": None}
         for row in state.entries[first : first + 2 * _LISTED].itertuples():
-            words = (f"{row.Index + 1}. {row.time:%m-%d %H:%M:%S}", row.status, verdicts[row.Index])
+            words = (
+                f"{row.Index + 1}. {row.time:%Y-%m-%d %H:%M:%S}",
+                row.status,
+                verdicts[row.Index],
+            )
             options[" · ".join(filter(None, words))] = row.Index
         return options
 
@@ -132,8 +136,9 @@ class BackprojectionReview(Tool[ReviewState]):
             self.state.show(row)
 
     def _tally(self) -> str:
-        counts = ((self.state.verdicts == verdict).sum() for verdict in VERDICTS)
-        return "{} ✓  {} ✗  {} ?  {} to go".format(*counts, self.state.undecided.sum())
+        state = self.state
+        counts = [*((state.verdicts == each).sum() for each in VERDICTS), state.undecided.sum()]
+        return "{} ✓  {} ✗  {} ?  {} to go".format(*counts) + state.doubts
 
     def _describe(self) -> str:
         state, entry = self.state, self.state.entry
@@ -141,11 +146,11 @@ class BackprojectionReview(Tool[ReviewState]):
             return f"{state.evidence.time:%Y-%m-%d %H:%M:%S}: the records from the highest point"
         listed = f"{entry.get('catalog_id')}"
         if pd.notna(magnitude := entry.get("catalog_magnitude")):
-            listed += f", M {magnitude:.1f}"
+            listed += f" (M {magnitude:.1f})"
         if entry["status"] == "missed":
             return f"Not detected: the catalog's {listed}"
         parts = (
-            f"Score {entry['score']:.0f} at {entry['station_count']:.0f} stations",
+            f"Score {entry['score']:.0f} at {counted(int(entry['station_count']), 'station')}",
             f"±{entry['horizontal_error_km']:.0f} km",
             "" if np.isnan(entry["magnitude"]) else f"M {entry['magnitude']:.1f}",
             f"{entry['miss_km']:.0f} km from {listed}" if entry["status"] == "matched" else "",
@@ -211,16 +216,23 @@ class BackprojectionReview(Tool[ReviewState]):
         def kept(path: Path) -> None:
             write_events(self.decided[self.decided["verdict"] != REJECTED], path)
 
+        def overview(path: Path) -> None:
+            found = self.result
+            comparison = None if state.catalog is None else compare_catalog(found, state.catalog)
+            save_figure(plot_backprojection(found, comparison), path)
+
+        def this_event(path: Path) -> None:
+            figure = plot_surface_wave_evidence(
+                state.evidence, frame_s=state.frame_s, station=state.station
+            )
+            save_figure(figure, path)
+
         return {
             "events.csv": kept,
             "events.xml": kept,
             "verdicts.csv": lambda path: write_table(self.decided, path),
-            "overview.pdf": lambda path: save_figure(
-                plot_backprojection(state.found, state.comparison), path
-            ),
-            "this-event.pdf": lambda path: save_figure(
-                plot_surface_wave_evidence(state.evidence), path
-            ),
+            "overview.pdf": overview,
+            "this-event.pdf": this_event,
         }
 
     def script(self) -> str:

@@ -28,7 +28,9 @@ from seisdepth_widgets.similarity.waveforms import WaveformPanel
 from seisdepth_widgets.tool import Key, Tool
 
 _SHOWN_S, _EVERY_SAMPLE_S, _BIN = 30.0, 60.0, 64
-_LOOKS = {"": (GREY, "circle"), ACCEPTED: (BLUE, "circle"), REJECTED: (VERMILION, "x")}
+_LOOKS = {"": (GREY, "circle", 1), ACCEPTED: (BLUE, "circle", 1), REJECTED: (VERMILION, "x", 1.6)}
+_TRACE = "This template's trace and threshold.\nDots off it: other templates, or a moved source"
+_ALL = "All detections: grey undecided, blue accepted, × rejected"
 
 
 class DetectionReview(Tool[ReviewState]):
@@ -79,24 +81,29 @@ class DetectionReview(Tool[ReviewState]):
         self._shown: Evidence | None = None
         self._decided: object = None
         ranges = {"x_range": Range1d(-_SHOWN_S, _SHOWN_S), "y_range": Range1d(-0.4, 1.05)}
-        trace = plots.figure("trace", "Time after the origin (s)", "Mean CC", **ranges)
-        trace.title = "This template's trace. Dots off it: other templates, or a moved source"
-        trace.title.text_font_size = "11px"
+        trace = plots.figure(
+            "trace", "Time after the origin (s)", "Mean CC", title=_TRACE, **ranges
+        )
         self._trace = ColumnDataSource({"x": [], "cc": [], "threshold": []})
         trace.line("x", "cc", source=self._trace, color=plots.INK, line_width=0.7)
         dashed = {"color": VERMILION, "line_dash": "dashed", "name": "threshold"}
         trace.line("x", "threshold", source=self._trace, **dashed)
-        overview = plots.figure("events", "Time (UTC)", "Mean CC", x_axis_type="datetime")
-        overview.y_range = Range1d(0, 1.06)
-        self._neighbours, self._all, self._here, self._here_in_all = (
-            ColumnDataSource({"x": [], "y": [], "colour": [], "marker": []}) for _ in range(4)
+        overview = plots.figure(
+            "events", "Time (UTC)", "Mean CC", title=_ALL, x_axis_type="datetime"
         )
-        size = float(np.clip(80 / len(state.detections) ** 0.5, 4, 7))
+        overview.y_range = Range1d(0, 1.06)
+        trace.title.text_font_size = overview.title.text_font_size = "11px"
+        self._neighbours, self._all, self._here, self._here_in_all = (
+            ColumnDataSource({"x": [], "y": [], "colour": [], "marker": [], "size": []})
+            for _ in range(4)
+        )
         for plot, dots, ring in (
             (trace, self._neighbours, self._here),
             (overview, self._all, self._here_in_all),
         ):
-            plot.scatter("x", "y", source=dots, color="colour", marker="marker", size=size)
+            plot.scatter(
+                "x", "y", source=dots, color="colour", marker="marker", size="size", line_width=1.8
+            )
             plot.scatter("x", "y", source=ring, size=14, fill_alpha=0, line_color=plots.INK)
         trace.on_event(Tap, self.guard(self._tapped_trace))
         overview.on_event(Tap, self.guard(self._tapped_overview))
@@ -120,8 +127,13 @@ class DetectionReview(Tool[ReviewState]):
         return self.tall(strip, body, height=550)
 
     def _tally(self) -> str:
-        counts = ((self.state.verdicts == verdict).sum() for verdict in (ACCEPTED, REJECTED, ""))
-        return "{} accepted, {} rejected, {} to go".format(*counts)
+        state = self.state
+        verdicts = state.verdicts
+        counts = [(verdicts == verdict).sum() for verdict in (ACCEPTED, REJECTED)]
+        return (
+            "{} accepted, {} rejected, {} to go".format(*counts, state.undecided.sum())
+            + state.doubts
+        )
 
     def _describe(self) -> str:
         state, event = self.state, self.state.event
@@ -156,9 +168,11 @@ class DetectionReview(Tool[ReviewState]):
         cc = events["mean_cc"].to_numpy()
         if self._decided is not state.given:
             self._decided = state.given
-            colours, markers = zip(*(_LOOKS[verdict] for verdict in state.verdicts), strict=True)
+            colours, markers, scales = zip(*(_LOOKS[each] for each in state.verdicts), strict=True)
+            sizes = np.clip(80 / len(events) ** 0.5, 3, 6) * np.array(scales)
+            looks = {"colour": [*colours], "marker": [*markers], "size": sizes}
             time_ms = events["time"].dt.as_unit("ms").astype("int64").to_numpy(float)
-            self._all.data = {"x": time_ms, "y": cc, "colour": [*colours], "marker": [*markers]}
+            self._all.data = {"x": time_ms, "y": cc, **looks}
         after_s = self._after_s()
         self._neighbours.data = self._dots(np.flatnonzero(np.abs(after_s) < 3600), after_s)
         self._here.data = self._dots([state.current], after_s)
@@ -168,8 +182,8 @@ class DetectionReview(Tool[ReviewState]):
         self._shown = evidence
         self._trace.data = _thinned(evidence)
         self._waveforms.overlay(
-            f"{evidence.event['event_id']} under template {evidence.event['template']} (red),\n"
-            "aligned at each station, with each channel's CC",
+            f"{evidence.event['event_id']}, aligned at each station, with its CC\n"
+            f"Red: template {evidence.event['template']}",
             evidence.window_s,
             evidence.waveforms,
             evidence.template,
@@ -200,11 +214,16 @@ class DetectionReview(Tool[ReviewState]):
 
     def exports(self) -> dict[str, Callable[[Path], object]]:
         state = self.state
-        decided = state.detections.events.assign(decision=state.verdicts)
+
+        def kept(path: Path) -> None:
+            decided = self.decided.rename(columns={"verdict": "decision"})
+            write_table(decided[decided["decision"] != REJECTED], path)
+
         return {
-            "events.csv": lambda path: write_table(decided[decided["decision"] != REJECTED], path),
+            "events.csv": kept,
             "events.xml": lambda path: write_quakeml(self.result.events, path),
             "picks.csv": lambda path: write_table(self.result.picks, path),
+            "verdicts.csv": lambda path: write_table(self.decided, path),
             "detections.pdf": lambda path: save_figure(plot_detections(self.result), path),
             "this-detection.pdf": lambda path: save_figure(
                 plot_detection_evidence(state.evidence), path

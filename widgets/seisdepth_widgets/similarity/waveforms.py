@@ -87,7 +87,7 @@ class WaveformPanel:
     ) -> None:
         for source, traces in ((self._under, under), (self._over, over)):
             source.data = {"x": plots.joined([time_s] * len(traces)), "y": plots.joined(traces)}
-        self.plot.title.text = _literal(title)
+        self.plot.title.text = plots.literal(title)
         plots.set_range(self.plot.y_range, *rows)
         if self._span != (span := (time_s[0], time_s[-1])):
             self._span = span
@@ -98,9 +98,4 @@ class WaveformPanel:
         notes = ["" if np.isnan(value) else f"{value:.2f}" for value in cc]
         for axis, texts in zip(self.plot.yaxis, (names, notes), strict=True):
             axis.ticker.ticks = rows
-            axis.major_label_overrides = {row: _literal(texts[row]) for row in rows}
-
-
-def _literal(text: str) -> str:
-    """Keep Bokeh from reading a user's text as a formula."""
-    return text.replace("$", "$\u200b").replace("\\", "\\\u200b")
+            axis.major_label_overrides = {row: plots.literal(texts[row]) for row in rows}
