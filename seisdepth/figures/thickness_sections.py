@@ -42,6 +42,7 @@ def plot_event_selection(selection: Selection) -> Figure:
     bars = rules.barh(labels, list(counts.values()), color=[BLUE] + [GREY] * (len(counts) - 1))
     rules.bar_label(bars, fmt="{:,.0f}", size=8, padding=2)
     rules.margins(x=0.2)
+    rules.set_xticks([])
     depths.hist(selection.events["depth_km"], 100, orientation="horizontal", color=BLUE)
     for axes in (rules, depths):
         axes.invert_yaxis()
@@ -138,6 +139,9 @@ def _section(axes: Axes, profiles: FaultProfiles, chain: int) -> None:
     ends = bins.groupby("subsegment").agg(start=("start_km", "min"), end=("end_km", "max"))
     spans = ends["start"], ends["end"]
     axes.hlines(segments["thickness_km"], *spans, BLUE, linewidth=1.2, label="Whole subsegment")
+    without = segments["without_assumed_km"].where(segments["assumed_magnitude"].notna())
+    if without.notna().any():
+        axes.hlines(without, *spans, BLUE, "dotted", lw=1.3, label="Subsegment without it")
     if segments["reference_km"].notna().any():
         axes.hlines(
             segments["reference_km"], *spans, BLACK, "dashed", lw=0.8, label="Stated bottom"
@@ -165,17 +169,19 @@ def _span(first: int, last: int) -> str:
     return str(first) if first == last else f"{first}-{last}"
 
 
-def plot_fault_profiles(profiles: FaultProfiles, chains: Sequence[int] | None = None) -> Figure:
+def plot_fault_profiles(
+    profiles: FaultProfiles, chains: Sequence[int] | None = None, *, note: str = ""
+) -> Figure:
     """Draw a section along each chain of joined traces, or along those that are named.
 
     Of more than sixteen chains, those with most events are drawn, with a warning. The figure says
-    which it leaves out; `profiles.write` draws them all.
+    which it leaves out, and then `note`. `profiles.write` goes on to further pages.
     """
-    counts, chosen = profiles.segments.groupby("chain")["n_events"].sum(), chains is not None
-    chains = sorted(counts.nlargest(SECTIONS_A_PAGE).index) if chains is None else list(chains)
-    if not chains or not set(chains) <= set(counts.index):
+    every, chosen = set(profiles.segments["chain"]), chains is not None
+    chains = profiles._busiest(SECTIONS_A_PAGE) if chains is None else list(chains)
+    if not chains or not set(chains) <= every:
         raise InputError(
-            f"The chains {chains} cannot be drawn. Give numbers from 1 to {len(counts)}."
+            f"The chains {chains} cannot be drawn. Give numbers from 1 to {len(every)}."
         )
     columns = 1 + (len(chains) > _MOST_IN_A_COLUMN)
     rows = -(-len(chains) // columns)
@@ -188,9 +194,9 @@ def plot_fault_profiles(profiles: FaultProfiles, chains: Sequence[int] | None = 
     if len(rest := profiles.segments[~profiles.segments["chain"].isin(chains)]):
         names = listing(list(dict.fromkeys(rest["name"])), 8)
         text = f"This figure leaves out {counted(len(rest), 'subsegment')}: {names}."
-        _note(figure, text)
+        _note(figure, f"{text} {note}")
         if not chosen:
-            warn(f"{text} Choose with `chains=`; the result's write() draws them all.")
+            warn(f"{text} The tables have them; `chains=` chooses what is drawn.")
     return figure
 
 

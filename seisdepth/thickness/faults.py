@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from seisdepth._result import Result, plain
 from seisdepth.earth.geodesy import KM_PER_DEGREE, destination, distance_azimuth, east_north_km
-from seisdepth.errors import InputError, counted
+from seisdepth.errors import InputError, counted, listing, warn
 from seisdepth.io.formats.geojson import Shape, ShapeSource, read_lines
 from seisdepth.thickness.assumed import decided, warn_of_assumed
 from seisdepth.thickness.columns import describe_columns
@@ -21,7 +21,7 @@ from seisdepth.thickness.settings import ThicknessSettings
 from seisdepth.thickness.slip import SlipSource, make_sources
 
 _JOINED_KM = 1.0  # a trace that starts this near to the end of the last one continues it
-SECTIONS_A_PAGE = 16
+SECTIONS_A_PAGE, _MOST_PAGES = 16, 4
 _MOST_BINS = 200_000
 _BOTTOM_KEYS = ("bottom_km", "LowDepth", "lower_depth", "lower_seis_depth")
 
@@ -81,15 +81,31 @@ class FaultProfiles(Result):
         return {"faults": plain(self.segments.to_dict("records"))}
 
     def write(self, folder: str | Path) -> None:
-        """Write `faults.csv`, `fault_bins.csv`, `fault_profiles.json` and every section.
+        """Write `faults.csv`, `fault_bins.csv`, `fault_profiles.json` and the sections.
 
-        The sections go into `faults.png`, and after sixteen into `faults-2.png` and so on.
+        The sections go into `faults.png`, and after sixteen into `faults-2.png` and so on. Of
+        more than four pages would hold, those with fewest events are left out, with a warning.
         """
         super().write(folder)
-        chains = self.segments["chain"].unique().tolist()
-        for page, first in enumerate(range(0, len(chains), SECTIONS_A_PAGE), 1):
+        chains = self._busiest(SECTIONS_A_PAGE * _MOST_PAGES)
+        rest = self.segments[~self.segments["chain"].isin(chains)]
+        where = "They are on the other pages"
+        if len(rest):
+            where += f", but for {len(rest):,} that are only in faults.csv"
+            warn(
+                f"No section is drawn for {counted(len(rest), 'subsegment')} with fewer events: "
+                f"{listing(list(dict.fromkeys(rest['name'])))}. The tables have them; to draw "
+                "them, give fewer traces in `faults=`."
+            )
+        pages = [chains[i : i + SECTIONS_A_PAGE] for i in range(0, len(chains), SECTIONS_A_PAGE)]
+        for page, own in enumerate(pages, 1):
             name = "faults.png" if page == 1 else f"faults-{page}.png"
-            self._write_plot(Path(folder, name), chains=chains[first : first + SECTIONS_A_PAGE])
+            note = f"{where}. This is page {page} of {len(pages)}."
+            self._write_plot(Path(folder, name), chains=own, note=note)
+
+    def _busiest(self, count: int) -> list[int]:
+        """Return the chains with most events, in their order."""
+        return sorted(self.segments.groupby("chain")["n_events"].sum().nlargest(count).index)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"faults.csv": self.segments, "fault_bins.csv": self.bins}

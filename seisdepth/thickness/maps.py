@@ -261,7 +261,8 @@ def quick_layers(
             a[chosen] for a in (sources.top_km, sources.height_km, sources.moment_nm)
         )
         base = percent_depths_km(group, numbers.size, top, height, moment, s.percent, 0.005)
-        rows = np.flatnonzero(np.isin(group, group[is_assumed(sources)[chosen]]))
+        has_large = np.bincount(group[is_assumed(sources)[chosen]], minlength=numbers.size) > 0
+        rows = np.flatnonzero(has_large[group])
         near, own = sources.take(chosen[rows]), group[rows]
         exact = percent_depths_km(
             own, numbers.size, top[rows], height[rows], moment[rows], s.percent

@@ -6,6 +6,7 @@ import pytest
 
 from seisdepth.datasets import mexicali_profile
 from seisdepth.errors import InputError
+from seisdepth.figures.style import save_figure
 from seisdepth.io.models import read_model
 from seisdepth.refraction import Profile, read_profile, trace_picks, write_profile
 from seisdepth.widgets import ProfileEditor
@@ -125,6 +126,8 @@ def test_every_export_is_written(scene, tmp_path, monkeypatch):
     assert trace_picks(read_profile(tmp_path)).rms_s == pytest.approx(editor.result.rms_s)
     assert 15 < read_model(tmp_path / "model.csv").moho_km < 20
     assert drawn["section"].axes[0].get_xlim() == drawn["profile"].axes[1].get_xlim() == (10, 60)
+    save_figure(drawn["section"], tmp_path / "section.pdf")
+    assert (tmp_path / "section.pdf").read_bytes().startswith(b"%PDF")
     model, times = drawn["profile"].axes
     assert times.get_ylim() == editor._times.window_s
     assert model.images[0].get_clim() == (editor._model._colours.low, editor._model._colours.high)

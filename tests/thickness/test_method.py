@@ -291,12 +291,14 @@ def test_the_smoothed_map_marks_the_reliable_cells(mapped):
 def test_sections_that_do_not_fit_a_page_are_named_and_written(monkeypatch, tmp_path):
     for module in (sections, faults):
         monkeypatch.setattr(module, "SECTIONS_A_PAGE", 1)
-    lines = [[[20, north], [20.1, north]] for north in (10.05, 11)]
+    monkeypatch.setattr(faults, "_MOST_PAGES", 2)
+    lines = [[[20, north], [20.1, north]] for north in (10.05, 11, 12)]
     traces = {"type": "MultiLineString", "coordinates": lines}
     profiles = thickness.fault_profiles(table([5], 2), traces)
-    with pytest.warns(SeisdepthWarning, match="leaves out 1 subsegment"):
+    with pytest.warns(SeisdepthWarning, match="leaves out 2 subsegments"):
         assert "leaves out" in profiles.plot().get_suptitle()
-    profiles.write(tmp_path)
+    with pytest.warns(SeisdepthWarning, match="No section is drawn for 1 subsegment"):
+        profiles.write(tmp_path)
     assert {path.name for path in tmp_path.glob("*.png")} == {"faults.png", "faults-2.png"}
 
 
@@ -325,6 +327,19 @@ def test_calibration_finds_nearly_all_earlier_moment_above_the_ruptures(scene):
     assert len(sections.plot_thickness_calibration(found).axes) == 4
     with pytest.raises(InputError, match="not in the catalog"):
         thickness.calibrate(scene.events[:100], scene.slip_models, EARTHQUAKES)
+
+
+def test_calibration_says_when_an_assumed_rupture_makes_the_moment_below(scene):
+    model = scene.slip_models[3]
+    base_km = scene.base_km(model.latitude, model.longitude)
+    # The square of magnitude 5.6 is 6.03 km high, so a twentieth of it lies below the base.
+    place = {"latitude": model.latitude, "longitude": model.longitude, "depth_km": base_km - 2.715}
+    events = thickness.select_events(scene.events, EARTHQUAKES).events
+    early = events.nsmallest(1, "time").assign(**place, magnitude=5.6, dip=90, event_id="early")
+    with pytest.warns(SeisdepthWarning, match="event early decides the test"):
+        (row,) = thickness.calibrate(pd.concat([early, events]), model).models.itertuples()
+    assert row.moment_percent == pytest.approx(95, abs=0.7)
+    assert row.moment_percent_without_assumed > 99
 
 
 def test_a_difference_is_distinct_only_beyond_the_intervals(mapped):
