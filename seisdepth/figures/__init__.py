@@ -34,6 +34,7 @@ if TYPE_CHECKING:
         plot_record_section,
     )
     from seisdepth.figures.review import plot_reviewed_depth
+    from seisdepth.figures.sequence import plot_sequence
     from seisdepth.figures.similarity import plot_aligned_events, plot_similarity
     from seisdepth.figures.source_size import plot_spectral_ratios, plot_stress_drops
     from seisdepth.figures.statistics import plot_b_through_time, plot_magnitudes
@@ -84,6 +85,7 @@ __all__ = [
     "plot_relative_depth",
     "plot_relocation",
     "plot_reviewed_depth",
+    "plot_sequence",
     "plot_similarity",
     "plot_spectral_ratios",
     "plot_stress_drops",

@@ -1,10 +1,14 @@
 import json
 from dataclasses import replace
 
+import ipywidgets
 import numpy as np
 import obspy
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
+from scipy.cluster import hierarchy
+from scipy.spatial.distance import squareform
 
 from seisdepth.datasets import synthetic_swarm
 from seisdepth.errors import InputError, SeisdepthWarning
@@ -57,6 +61,36 @@ def test_exports_and_scripts_give_what_the_tools_show(detections, similarity, tm
     assert names["kept"].events.equals(review.result.events)
     assert len(obspy.read_events(tmp_path / "events.xml")) == len(detections) - 1
     assert detections.events["event_id"][0] not in (tmp_path / "picks.csv").read_text()
+
+
+def test_the_explorers_exports_follow_its_edits(detections, tmp_path, monkeypatch):
+    source = similarity_matrix(detections, phase="S", min_snr=2, threshold=0.45, min_size=3)
+    tool, figures = SimilarityExplorer(source), {}
+    state, picker = tool.state, ipywidgets.SelectMultiple(options=source.events["event_id"])
+    assert state.threshold == 0.45
+    tool.link("selection", picker)
+    state.use_station("XX.S03")
+    state.param.update(order="time", threshold=0.62)
+    picker.value = picker.options[4:9]
+    state.step_channel(1)
+    monkeypatch.setattr(Figure, "savefig", lambda it, path: figures.update(last=it) or path.touch())
+    exports, names = tool.exports(), {"source": detections}
+    exec(tool.script(), names)
+    assert names["similarity"].matrix.identical(state.similarity.matrix)
+    assert names["families"].tolist() == tool.result["family"].tolist()
+    assert tool.result.query("selected").index.tolist() == [4, 5, 6, 7, 8]
+    np.testing.assert_array_equal(names["aligned"].waveforms, state.aligned.waveforms)
+    exports["similarity.png"](tmp_path / "matrix.png")
+    tree, _, image = figures["last"].axes[:3]
+    joins = [stem[1, 1] for stem in tree.collections[0].get_segments()]
+    cophenetic = squareform(hierarchy.cophenet(state.similarity.linkage)) + np.eye(len(joins))
+    assert joins == pytest.approx(1 - cophenetic.min(axis=1))
+    cc = state.similarity.matrix["cc"].to_numpy()
+    np.testing.assert_array_equal(image.images[0].get_array().filled(np.nan), cc)
+    assert image.patches[0].get_bbox().extents.tolist() == [3.5, 3.5, 8.5, 8.5]
+    exports["selection.pdf"](tmp_path / "selection.pdf")
+    gather = figures["last"].axes[0]
+    assert len(gather.lines) == 5 + 1 and state.channel[-3:] in gather.get_title("left")
 
 
 def test_a_second_reviewer_erases_nothing(detections, tmp_path):
@@ -131,6 +165,9 @@ def test_cells_blocks_and_the_threshold_answer_the_pointer(served, similarity):
     assert state.places.tolist() == [4, 13]
 
     screen.button("time")
+    image = screen.model("matrix", "[...model.renderers[0].data_source.data.image[0]]")
+    cc = similarity.matrix["cc"].to_numpy()
+    assert np.corrcoef(image, cc.ravel())[0, 1] > 0.99
     screen.drag("matrix", (4.6, 4.6), (11.4, 11.4))
     assert state.chosen == list(range(5, 12))
     assert drawn("map chosen") == drawn("magnitudes chosen") == 7

@@ -1,10 +1,14 @@
+import ipywidgets
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 from seisdepth.datasets import fault_cluster
 from seisdepth.errors import InputError
-from seisdepth.location import locate, relocate
+from seisdepth.figures.sequence import AXES
+from seisdepth.io.table.write import write_table
+from seisdepth.location import fault_plane, locate, relocate
 from seisdepth.sequence.source_size import SourceSizeSettings, source_sizes
 from seisdepth.widgets import SequenceView
 
@@ -80,18 +84,61 @@ def test_bare_catalogs_and_single_events_can_be_drawn(cluster, results):
         SequenceView(bare.assign(depth_km=np.nan))
 
 
-def test_exports_and_the_script_give_what_the_view_shows(results, tmp_path):
-    tool = SequenceView(**results)
-    tool.state.show_until(tool.state.time[11])
+def test_exports_and_the_script_give_what_the_view_shows(results, tmp_path, monkeypatch):
+    tool, figures = SequenceView(**results), {}
+    state = tool.state
+    tool.panel()
+    state.turn(100, 60)
+    state.param.update(stage="before", colour="depth", course="depth")
+    state.show_until(state.time[11])
+    state.show_event(next(iter(results["sizes"].fits)))
     for name, write in tool.exports().items():
+        monkeypatch.setattr(
+            Figure, "savefig", lambda it, path, n=name: (figures.update({n: it}), path.touch())
+        )
         write(tmp_path / name)
-        assert (tmp_path / name).stat().st_size > 1000
     table = pd.read_csv(tmp_path / "events.csv", dtype={"event_id": str})
+    screen = pd.DataFrame(tool._panels.dots.data)[:12]
+    np.testing.assert_allclose(table["depth_km"], screen["depth_km"])
+    np.testing.assert_allclose(table["depth_km"], results["events"].start["depth_km"][:12])
     names = {"relocation": results["events"], "sizes": results["sizes"]}
     exec(tool.script(), names)
-    assert names["events"]["event_id"].tolist() == table["event_id"].tolist() and len(table) == 12
-    patches = names["figure"].axes[0].collections[1]
-    np.testing.assert_allclose(patches.get_widths(), table["radius_m"].dropna() / 500)
+    for figure in (figures["sequence.pdf"], names["figure"]):
+        for axes, (name, columns) in zip(figure.axes, AXES.items(), strict=False):
+            np.testing.assert_allclose(axes.collections[0].get_offsets(), screen[list(columns)])
+            assert axes.get_title("left") == tool._panels.plots[name].title.text
+        shades = tool._panels._shades
+        assert figure.axes[-1].get_ylim() == pytest.approx((shades.low, shades.high))
+        radii_km = [patch.radius for patch in figure.axes[3].patches]
+        np.testing.assert_allclose(radii_km, table["radius_m"].dropna() / 1000)
+    assert len(figures["relocation.pdf"].axes[0].collections[0].get_offsets()) == 12
+    corners = figures["stress-drops.pdf"].axes[0].lines[0].get_ydata()
+    np.testing.assert_allclose(corners.astype(float), table["corner_hz"].dropna())
+
+
+def test_events_that_were_not_relocated_are_marked_and_fit_no_plane(cluster, tmp_path):
+    lost = ["1003", "1007", "1011"]
+    times = cluster.times[~cluster.times[["event_1", "event_2"]].isin(lost).any(axis=1)]
+    start = cluster.events.assign(depth_km=lambda t: t["depth_km"] + 6 * t["event_id"].isin(lost))
+    relocation = relocate(start, cluster.stations, cluster.model, times=times)
+    write_table(relocation.catalog, tmp_path / "catalog.csv")
+    for source in (tmp_path / "catalog.csv", relocation):
+        tool = SequenceView(source)
+        tool.panel()
+        state, drawn = tool.state, tool._panels.dots.data
+        assert state.events["event_id"][drawn["cross"] > 0].tolist() == lost
+        assert np.array_equal(np.isnan(drawn["shade"]), drawn["cross"] > 0)
+        assert tool.plane.dip_deg == pytest.approx(fault_plane(relocation.events).dip_deg)
+    picker = ipywidgets.SelectMultiple(options=start["event_id"])
+    tool.link("selection", picker)
+    picker.value = ("1002", "1003", "1009")
+    with pytest.raises(InputError, match="has 2 relocated events"):
+        state.fit_plane()
+    state.show_others(False)
+    assert picker.value == ("1002", "1009") and len(tool._panels.dots.data["tip"]) == 17
+    state.show_event("1007")
+    assert "not relocated" in tool._describe() and "nan" not in tool._describe()
+    assert state.others and state.status.message == ""
 
 
 @pytest.mark.browser

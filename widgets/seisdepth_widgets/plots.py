@@ -50,6 +50,12 @@ def figure(name: str, x_label: str = "", y_label: str = "", **options: Any) -> p
         plot.add_tools(zoom := WheelZoomTool(modifiers={"ctrl": True}))
         plot.toolbar.active_scroll = zoom
     plot.toolbar.update(logo=None, autohide=True, stylesheets=[_SEE_THROUGH])
+    style_axes(plot, x_label, y_label)
+    return plot
+
+
+def style_axes(plot: plotting.figure, x_label: str, y_label: str) -> None:
+    """Label a figure in the common style, also one that HoloViews made."""
     plot.xaxis.axis_label, plot.yaxis.axis_label = x_label or None, y_label or None
     for axis in plot.axis:
         axis.update(
@@ -67,7 +73,6 @@ def figure(name: str, x_label: str = "", y_label: str = "", **options: Any) -> p
     plot.grid.visible = False
     if plot.title:
         plot.title.update(text_font_size="12px", text_color=INK, standoff=3)
-    return plot
 
 
 def joined(lines: Any) -> np.ndarray:

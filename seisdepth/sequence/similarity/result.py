@@ -151,12 +151,18 @@ class Similarity(Drawn):
         east, north = east_north_km(latitude, longitude, latitude[0], longitude[0])
         return east - np.median(east), north - np.median(north)
 
-    def branches(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def branches(self, by: str = "family") -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the dendrogram: the four corners of each fork, and one event under it.
 
-        Corners are given as places in the order by family, and as values of CC.
+        Corners are given as places in the order `by`, and as values of CC. Only the order by
+        family has room for forks: in another, each event has a stem up to where it first joins.
         """
         count, tree = len(self), self.linkage
+        if by != "family":
+            joins, rows = np.empty(2 * count - 1), self.order(by)
+            joins[tree[:, :2].astype(int)] = 1 - tree[:, 2:3]
+            stems = np.where([False, True, True, False], joins[rows, None], 1.0)
+            return np.arange(count)[:, None].repeat(4, axis=1).astype(float), stems, rows
         place, leaf = np.empty(2 * count - 1), np.arange(2 * count - 1)
         place[self.order("family")] = np.arange(count)
         left, right = tree[:, :2].astype(int).T
@@ -169,14 +175,17 @@ class Similarity(Drawn):
             leaf[count:],
         )
 
-    def aligned(self, event_ids: Sequence[str], channel: str | None = None) -> AlignedEvents:
-        """Return some events aligned on every channel or on one, with their stack."""
+    def _rows_of(self, event_ids: Sequence[str]) -> np.ndarray:
         ids = [event_ids] if isinstance(event_ids, str) else list(event_ids)
         rows = pd.Index(self.events["event_id"]).get_indexer(ids)
         if not rows.size or (rows < 0).any():
             lost = listing([str(ids[i]) for i in np.flatnonzero(rows < 0)]) or "nothing"
             raise InputError(f"The matrix has no event called {lost}. See `events['event_id']`.")
-        names = self.windows.channels["channel"]
+        return rows
+
+    def aligned(self, event_ids: Sequence[str], channel: str | None = None) -> AlignedEvents:
+        """Return some events aligned on every channel or on one, with their stack."""
+        rows, names = self._rows_of(event_ids), self.windows.channels["channel"]
         wanted = np.full(len(names), True) if channel is None else (names == channel).to_numpy()
         if not wanted.any():
             raise InputError(f"There is no channel {channel!r}. Choose {listing(names.tolist())}.")

@@ -14,7 +14,9 @@ from bokeh.models import (
     Range1d,
     Span,
 )
+from bokeh.transform import factor_cmap
 
+from seisdepth.errors import counted
 from seisdepth.figures.location import WAVE_COLOURS
 from seisdepth.figures.source_size import EGF_COLOURS
 from seisdepth.figures.style import GREY
@@ -23,7 +25,7 @@ from seisdepth_widgets import plots
 from seisdepth_widgets.sequence.state import PICKS, RATIOS, SequenceState
 
 _MOST_LABELS = 14
-_DOTS = ("x", "y", "low", "high", "colour", "marker", "size", "alpha", "label", "what")
+_DOTS = ("x", "y", "low", "high", "wave", "marker", "size", "alpha", "label", "what")
 _CURVES = ("x", "y", "fit", "colour", "what")
 
 
@@ -34,10 +36,11 @@ class DetailPane:
         ranges = {"x_range": Range1d(0, 1), "y_range": Range1d(-1, 1), "title": " "}
         self.residuals = plot = plots.figure("residuals", "Distance (km)", "Residual (s)", **ranges)
         self._dots = ColumnDataSource({name: [] for name in _DOTS}, name="residual dots")
+        waves = factor_cmap("wave", list(WAVE_COLOURS.values()), list(WAVE_COLOURS))
         plot.add_layout(Span(location=0, dimension="width", line_color=GREY))
-        plot.segment("x", "low", "x", "high", source=self._dots, color="colour", alpha=0.4)
+        plot.segment("x", "low", "x", "high", source=self._dots, color=waves, alpha=0.4)
         look = {name: name for name in ("marker", "size", "alpha")}
-        dots = plot.scatter("x", "y", source=self._dots, color="colour", **look)
+        dots = plot.scatter("x", "y", source=self._dots, color=waves, **look)
         words = {"text_font_size": "9px", "text_color": plots.MUTED, "text_align": "center"}
         plot.text("x", "high", "label", source=self._dots, y_offset=-2, **words)
         plot.add_tools(HoverTool(renderers=[dots], tooltips="@what", visible=False))
@@ -81,7 +84,7 @@ class DetailPane:
         size, label = 6 if len(picks) < 60 else 3.5, picks["station"].where(named, "")
         look = {"size": size, "alpha": 1.0, "label": label, "what": what}
         self._draw(picks.assign(**look, out=picks["outlier"]), 1)
-        title = f"{len(picks)} picks: P blue, S red, × outlier"
+        title = f"{counted(len(picks), 'pick')}: P blue, S red, × outlier"
         self.residuals.title.text = title if len(picks) else "This event has no picks"
 
     def _show_times(self, times: pd.DataFrame) -> None:
@@ -91,9 +94,10 @@ class DetailPane:
             for time in times.itertuples()
         ]
         picked = times["kind"] == "pick"
-        look = {"size": 4, "alpha": np.where(picked, 0.25, 0.8), "label": "", "what": what}
+        look = {"size": 4, "alpha": np.where(picked, 0.4, 0.9), "label": "", "what": what}
         self._draw(times.assign(**look, error_s=0.0, out=times["final_weight"] == 0), 0.95)
-        self.residuals.title.text = f"{len(times):,} times: picked pale, × unused"
+        title = f"{counted(len(times), 'time')}: picked pale, × unused"
+        self.residuals.title.text = title if len(times) else "No time of this event was used"
 
     def _draw(self, table: pd.DataFrame, share_shown: float) -> None:
         x, y, error = (table[n].to_numpy(float) for n in ("distance_km", "residual_s", "error_s"))
@@ -102,7 +106,7 @@ class DetailPane:
             "y": y,
             "low": y - error,
             "high": y + error,
-            "colour": [WAVE_COLOURS["S" if "S" in phase else "P"] for phase in table["phase"]],
+            "wave": ["S" if "S" in phase else "P" for phase in table["phase"]],
             "marker": ["x" if out else "circle" for out in table["out"]],
             **{name: table[name].tolist() for name in ("size", "alpha", "label", "what")},
         }

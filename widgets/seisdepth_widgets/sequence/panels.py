@@ -24,27 +24,12 @@ from bokeh.models import (
 from bokeh.palettes import Viridis256
 
 from seisdepth.figures.location import patch_radii_m
+from seisdepth.figures.sequence import AXES, COURSES, SHADES, dot_widths, extent, panel_words
 from seisdepth.figures.style import GREY, VERMILION
 from seisdepth_widgets import plots
-from seisdepth_widgets.sequence.state import COURSES, SequenceState
+from seisdepth_widgets.sequence.state import SequenceState
 
-AXES = {
-    "map": ("east_km", "north_km"),
-    "along": ("along_km", "depth_km"),
-    "across": ("across_km", "depth_km"),
-    "fault": ("along_km", "down_dip_km"),
-    "time": ("time", "course"),
-}
-_LABELS = {
-    "east_km": "East (km)",
-    "north_km": "North (km)",
-    "depth_km": "Depth (km)",
-    "down_dip_km": "Down dip (km)",
-    "from_first_km": "From the first event (km)",
-    "magnitude": "Magnitude",
-}
 _COLUMNS = sorted({name for pair in AXES.values() for name in pair})
-_IN_FRAME = 0.005  # the share of events, at each end, that may lie outside the first view
 _HIDE_LATER = """
 for (const [source, filter] of pairs)
   filter.indices = [...source.data.time.keys()].filter((i) => source.data.time[i] <= now.location)
@@ -55,10 +40,9 @@ def _source(*more: str, name: str | None = None) -> ColumnDataSource:
     return ColumnDataSource({column: [] for column in (*_COLUMNS, *more)}, name=name)
 
 
-def _extent(places: pd.DataFrame) -> dict[str, list[float]]:
-    low = places[_COLUMNS].quantile(_IN_FRAME, interpolation="lower").fillna(0) - 0.02
-    high = places[_COLUMNS].quantile(1 - _IN_FRAME, interpolation="higher").fillna(1) + 0.02
-    return {name: [low[name], high[name]] for name in _COLUMNS}
+def _tip(name: str, magnitude: float, depth_km: float, unmoved: bool) -> str:
+    size = "" if np.isnan(magnitude) else f", M {magnitude:z.1f}"
+    return f"{name}{size}, {depth_km:.2f} km{', not relocated' * bool(unmoved)}"
 
 
 class Panels:
@@ -66,12 +50,12 @@ class Panels:
 
     def __init__(self) -> None:
         earlier = [f"{name}_0" for name in _COLUMNS]
-        self.dots = _source("id", "magnitude", "size", "shade", *earlier, name="events")
+        self.dots = _source("tip", "cross", "size", "shade", *earlier, name="events")
         self._mark, self._frame, self._face = _source(), _source(), _source()
         self._patches = _source("width", "shade", "dash", name="patches")
         self._stations = ColumnDataSource({"east_km": [], "north_km": [], "id": []})
         self._trace = ColumnDataSource({"x": [], "y": []})
-        self._shades = LinearColorMapper(Viridis256[44:232])  # its ends vanish in the two themes
+        self._shades = LinearColorMapper(Viridis256[SHADES], nan_color=(0, 0, 0, 0))
         self._filters = [IndexFilter(name="shown", syncable=False), IndexFilter(syncable=False)]
         self._tails: list[Any] = []
         self.plots = {name: self._figure(name) for name in AXES}
@@ -105,7 +89,7 @@ class Panels:
         if name != "time":
             ranges = {"x_range": DataRange1d(), "y_range": DataRange1d(flipped=name != "map")}
             options = {"match_aspect": True, **ranges}
-        plot = plots.figure(name, _LABELS.get(x, ""), _LABELS.get(y, ""), title=" ", **options)
+        plot = plots.figure(name, title=" ", **options)
         if name != "time":
             frame = plot.scatter(
                 x, y, source=self._face if name == "fault" else self._frame, alpha=0
@@ -116,11 +100,13 @@ class Panels:
         self._tails.append(plot.segment(f"{x}_0", f"{y}_0", x, y, color=GREY, alpha=0.5, **shown))
         shade = {"field": "shade", "transform": self._shades}
         look = {"fill_color": shade, "line_color": None, "nonselection_alpha": 0.12}
+        pale = {"marker": "x", "color": GREY, "alpha": 0.8, "nonselection_alpha": 0.12}
+        plot.scatter(x, y, size="cross", **pale, **shown)
         # On the fault only a patch may look like a size.
         dots = plot.scatter(x, y, size=3 if name == "fault" else "size", **look, **shown)
         box = {"marker": "square", "size": 14, "fill_alpha": 0, "line_color": plots.INK}
         plot.scatter(x, y, source=self._mark, **box)
-        tips = {"tooltips": "@id, M @magnitude{0.0}, @depth_km{0.00} km", "limit": 3}
+        tips = {"tooltips": "@tip", "limit": 3}
         lasso = LassoSelectTool(renderers=[dots], continuous=False)
         plot.add_tools(lasso, HoverTool(renderers=[dots], visible=False, **tips))
         return plot
@@ -132,16 +118,22 @@ class Panels:
         after, before = (table.assign(course=table[course]) for table in (after, before))
         self.place = place = before if state.stage == "before" else after
         shade = place["time" if state.colour == "time" else "depth_km"]
-        rank = (place["magnitude"] - place["magnitude"].min()).fillna(0)
-        size = np.clip(45 / len(place) ** 0.5, 2, 5) * (0.8 + 1.2 * rank / max(rank.max(), 2))
         numbers = {
-            **{name: place[name] for name in (*_COLUMNS, "magnitude")},
+            **{name: place[name] for name in _COLUMNS},
             **{f"{name}_0": before[name] for name in _COLUMNS},
-            "size": size,
-            "shade": shade,
+            "size": dot_widths(place["magnitude"]),
+            "shade": shade.mask(state.unmoved),
+            "cross": pd.Series(np.where(state.unmoved, 6, 0)),
         }
         numbers = {name: column.to_numpy(float) for name, column in numbers.items()}
-        self.dots.data = {**numbers, "id": state.events["event_id"].tolist()}
+        rows = zip(
+            state.events["event_id"],
+            place["magnitude"],
+            place["depth_km"],
+            state.unmoved,
+            strict=True,
+        )
+        self.dots.data = {**numbers, "tip": [_tip(*row) for row in rows]}
         self._shades.update(low=shade.min(), high=max(shade.max(), shade.min() + 1e-3))
         self._bar.title = state.time_label.split()[0] if state.colour == "time" else "Depth (km)"
         for tail in self._tails:
@@ -153,16 +145,18 @@ class Panels:
             **{name: own[name].to_numpy(float) for name in (*_COLUMNS, "width", "shade")},
             "dash": ["dashed" if bound else "solid" for bound in radii["bound"][own.index]],
         }
-        face = _extent(pd.concat([after, before]) if state.stage == "both" else place)
+        face = extent((pd.concat([after, before]) if state.stage == "both" else place)[_COLUMNS])
         for name in AXES["fault"]:
             face[name] += [*(own[name] - own["width"] / 2), *(own[name] + own["width"] / 2)]
         self._face.data = {name: [min(ends), max(ends)] for name, ends in face.items()}
-        frame = _extent(pd.concat([after, before]))
+        frame = extent(pd.concat([after, before])[_COLUMNS])
         if course == "magnitude":  # the largest event is no stray
             frame["course"][1] = np.fmax(frame["course"][1], place["magnitude"].max())
         self._show_frame(state, frame)
         self._frame.tags = [state.cluster]
-        self._show_labels(state, course)
+        for name, words in panel_words(state.plane, state.course, state.time_label).items():
+            plot = self.plots[name]
+            plot.title.text, plot.xaxis.axis_label, plot.yaxis.axis_label = words
 
     def _show_frame(self, state: SequenceState, frame: dict[str, list[float]]) -> None:
         if frame == self._frame.data:
@@ -178,25 +172,6 @@ class Panels:
             sites = state.plane.project(result.stations.assign(depth_km=0.0))[list(AXES["map"])]
             self._stations.data = {**sites.to_dict("list"), "id": [*result.stations["station"]]}
 
-    def _show_labels(self, state: SequenceState, course: str) -> None:
-        plane = state.plane
-        labels = {
-            **_LABELS,
-            "along_km": f"Towards {plane.strike_deg:.0f}° (km)",
-            "across_km": f"Towards {(plane.strike_deg + 90) % 360:.0f}° (km)",
-            "time": state.time_label,
-        }
-        titles = {
-            "map": f"Map about {plane.latitude:.3f}, {plane.longitude:.3f}",
-            "along": "Along strike",
-            "across": "Across strike",
-            "fault": "On the fault" + ", with source patches" * bool(state.sizes),
-            "time": "Migration" if course != "magnitude" else "Magnitudes",
-        }
-        for name, plot in self.plots.items():
-            plot.title.text, plot.xaxis.axis_label = titles[name], labels[AXES[name][0]]
-        self.plots["time"].yaxis.axis_label = labels[course]
-
     def show_moment(self, state: SequenceState, *, fresh: bool) -> None:
         """Hide later events, box the one in view, and light the chosen."""
         if fresh or self.now.location != state.until:
@@ -205,7 +180,8 @@ class Panels:
                 shown.indices = np.flatnonzero(
                     np.less_equal(source.data["time"], state.until)
                 ).tolist()
-        self._mark.data = {name: [self.dots.data[name][state.current]] for name in _COLUMNS}
+        boxed = slice(state.current, min(state.current + 1, state.visible))
+        self._mark.data = {name: self.dots.data[name][boxed] for name in _COLUMNS}
         if list(self.dots.selected.indices) != state.chosen:
             self.dots.selected.indices = list(state.chosen)
 

@@ -1,30 +1,25 @@
 """What the sequence view shows: which events, at which places, on which plane."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import param
+from scipy.spatial import KDTree
 
-from seisdepth.errors import InputError
+from seisdepth.errors import InputError, counted
 from seisdepth.figures.location import elapsed
+from seisdepth.figures.sequence import COURSES, PLACE, is_unmoved, outlined_plane, sequence_places
 from seisdepth.io.events import PickSource, read_events
-from seisdepth.location import FaultPlane, Locations, Relocation, fault_plane
+from seisdepth.location import FaultPlane, Locations, Relocation
+from seisdepth.location._selection import places_km
 from seisdepth.sequence.source_size import SourceSizes
 from seisdepth_widgets.state import State
 
 PICKS, TIMES, RATIOS = "picks", "differential times", "spectral ratios"
-COURSES = {
-    "along strike": "along_km",
-    "depth": "depth_km",
-    "from the first": "from_first_km",
-    "magnitude": "magnitude",
-}
 MOST_EVENTS = 100_000
-
-_PLACE = ["latitude", "longitude", "depth_km"]
 
 
 class SequenceState(State):
@@ -37,6 +32,7 @@ class SequenceState(State):
 
     attitude = param.NumericTuple(None, length=2)
     cluster = param.Integer(0, doc="0 shows every cluster.")
+    others = param.Boolean(True, doc="Whether the events that were not relocated are shown.")
     stage: Any = param.Selector(objects=["after", "before", "both"])
     course: Any = param.Selector(objects=list(COURSES))
     colour: Any = param.Selector(objects=["time", "depth"])
@@ -57,19 +53,20 @@ class SequenceState(State):
         self.relocation = events if isinstance(events, Relocation) else None
         self.locations = locations or (events if isinstance(events, Locations) else None)
         self.sizes = sizes
-        found = isinstance(events, Relocation | Locations)
-        table = (events.events if found else read_events(events)).dropna(subset=_PLACE)  # type: ignore[union-attr]
+        table = _catalog(events).dropna(subset=PLACE)
         if not 0 < len(table) <= MOST_EVENTS:
             raise InputError(
                 f"{len(table):,} events have a place and a depth. Give 1 to {MOST_EVENTS:,}, as "
                 "by choosing an area or a least magnitude."
             )
         self._all = table.sort_values("time", kind="stable", ignore_index=True)
+        self._moved = ~is_unmoved(self._all)
         self._start = self.relocation.start if self.relocation else None
         if before is not None:
             self._start = read_events(before)
             if not self._start["event_id"].isin(table["event_id"]).any():
                 raise InputError("No event in `before` is among the others. Give the same ids.")
+        self._homes = self._home_clusters()
         super().__init__(worksheet, attitude=plane and (plane.strike_deg, plane.dip_deg))
         self.detail = next(iter(self.details), PICKS)
         self.show_cluster(int(bool(self.clusters)) and self.clusters[0])
@@ -77,8 +74,27 @@ class SequenceState(State):
     @property
     def clusters(self) -> list[int]:
         """The clusters' numbers, if there are several."""
-        numbers = sorted(self.relocation.clusters["cluster"]) if self.relocation else []
-        return [int(number) for number in numbers] if len(numbers) > 1 else []
+        numbers = np.unique(self._homes).tolist()
+        return numbers if len(numbers) > 1 else []
+
+    @property
+    def has_others(self) -> bool:
+        """Whether some events were relocated, and some not."""
+        return 0 < self._moved.sum() < self._moved.size
+
+    @property
+    def unmoved(self) -> np.ndarray:
+        """Which of the events on show were not relocated, where others were."""
+        return is_unmoved(self.events) & self.has_others
+
+    def _home_clusters(self) -> np.ndarray:
+        """Return each event's cluster; one that was not relocated is shown with the nearest."""
+        if not self.relocation:
+            return np.zeros(len(self._all), int)
+        homes = self._all["cluster"].fillna(0).to_numpy(int, copy=True)
+        place, moved = places_km(self._all), self._moved
+        homes[~moved] = homes[moved][KDTree(place[moved]).query(place[~moved])[1]]
+        return homes
 
     @property
     def details(self) -> list[str]:
@@ -96,7 +112,8 @@ class SequenceState(State):
         """The plane of the sections, through the events' centroid."""
         if self.attitude is None:
             return self._fitted
-        return replace(self._fitted, strike_deg=self.attitude[0], dip_deg=self.attitude[1])
+        point = {name: getattr(self._fitted, name) for name in PLACE}
+        return FaultPlane(**point, strike_deg=self.attitude[0], dip_deg=self.attitude[1])
 
     @property
     def event(self) -> pd.Series:
@@ -110,9 +127,11 @@ class SequenceState(State):
 
     @property
     def selection(self) -> pd.DataFrame:
-        """The chosen events, or all that are shown, with their sizes."""
-        table = self.events.iloc[[row for row in self.chosen if row < self.visible]]
+        """The chosen events, or all that are shown, at the places on show and with their sizes."""
+        table = self.events.iloc[[row for row in sorted(self.chosen) if row < self.visible]]
         table = table if self.chosen else self.events[: self.visible]
+        if self.stage == "before" and self._start is not None:
+            table = table[["event_id"]].merge(self._start, on="event_id").dropna(subset=PLACE)
         if self.sizes:
             fresh = [name for name in self.sizes.events if name not in table]
             table = table.merge(self.sizes.events[["event_id", *fresh]], "left", "event_id")
@@ -120,28 +139,52 @@ class SequenceState(State):
 
     def places(self, *, before: bool = False) -> pd.DataFrame:
         """Return where the events lie about the plane; NaN for those with no earlier place."""
-        table = self.events
-        if before and self._start is not None:
-            table = table[["event_id"]].merge(self._start, "left", "event_id")
-        known = table.dropna(subset=_PLACE)
-        place = self.plane.project(known).assign(depth_km=known["depth_km"]).reindex(table.index)
-        offsets = place[["east_km", "north_km", "depth_km"]]
-        return place.assign(
-            from_first_km=np.linalg.norm(offsets - offsets.bfill().iloc[0], axis=1),
-            magnitude=self.events["magnitude"],
-            time=self.time,
-        )
+        return sequence_places(self.events, self.plane, self.before if before else None)
+
+    @property
+    def before(self) -> pd.DataFrame | None:
+        """The events' earlier places, if they are known."""
+        return self._start
 
     def show_cluster(self, number: int) -> None:
         """Show one cluster, or all for 0, and start at its largest event."""
-        table = self._all[self._all["cluster"] == number] if number else self._all
-        if table.empty:
+        self._take(number, self.others)
+
+    def show_others(self, shown: bool) -> None:
+        """Show or hide the events that were not relocated, and keep the view of the rest."""
+        ids, name = self.chosen_ids, self.event["event_id"]
+        last = self.events["time"].iloc[max(self.visible - 1, 0)]
+        whole = self.visible == len(self.events)
+        with param.parameterized.batch_call_watchers(self):
+            self._take(self.cluster, shown)
+            names = self.events["event_id"]
+            self.chosen = np.flatnonzero(names.isin(ids)).tolist()
+            self.current = int(np.argmax(names == name)) if name in set(names) else self.current
+            if not whole:
+                self.until = float(self.time[self.events["time"] <= last].max(initial=0))
+
+    def _take(self, number: int, others: bool) -> None:
+        rows = self._moved | (others or not self.has_others)
+        rows = rows & (self._homes == number) if number else rows
+        if not rows.any():
             raise InputError(f"There is no cluster {number}. Choose one of {self.clusters}.")
-        self.events = table.reset_index(drop=True)
+        self.events = self._all[rows].reset_index(drop=True)
         self.time, self.time_label = elapsed(self.events["time"])
-        self._fitted = fault_plane(self.events)
+        self._fitted = outlined_plane(self.events)
         largest = int(self.events["magnitude"].fillna(-99).argmax())
-        self.param.update(cluster=number, until=float(self.time[-1]), current=largest, chosen=[])
+        start = {"until": float(self.time[-1]), "current": largest, "chosen": []}
+        self.param.update(cluster=number, others=others, **start)
+
+    @property
+    def chosen_ids(self) -> tuple[str, ...]:
+        """The ids of the chosen events."""
+        return tuple(self.events["event_id"].iloc[sorted(self.chosen)])
+
+    def choose_ids(self, event_ids: Sequence[str]) -> None:
+        """Choose events by id, of those on show."""
+        if lost := sorted(set(event_ids) - set(self.events["event_id"])):
+            raise InputError(f"There is no event {lost[0]!r} on show. Check its id and cluster.")
+        self.chosen = np.flatnonzero(self.events["event_id"].isin(event_ids)).tolist()
 
     def turn(self, strike_deg: float | None = None, dip_deg: float | None = None) -> None:
         """Set the strike or the dip of the plane."""
@@ -153,12 +196,16 @@ class SequenceState(State):
 
     def fit_plane(self) -> None:
         """Take the strike and dip that the selection outlines."""
-        if len(table := self.selection) < 4:
-            raise InputError(f"{len(table)} events outline no plane. Select 4 or more.")
-        plane = fault_plane(table)
-        self.attitude = (
-            None if len(table) == len(self.events) else (plane.strike_deg, plane.dip_deg)
-        )
+        table = self.selection
+        table = table[~is_unmoved(table)] if self.has_others else table
+        if len(table) < 4:
+            kind = "relocated event" if self.has_others else "event"
+            raise InputError(
+                f"A plane needs 4 events. The selection has {counted(len(table), kind)}."
+            )
+        plane = outlined_plane(table)
+        whole = not self.chosen and self.visible == len(self.events) and self.stage != "before"
+        self.attitude = None if whole else (plane.strike_deg, plane.dip_deg)
         self.tell(f"Fitted the plane to {len(table):,} events.")
 
     def show_until(self, time: float) -> None:
@@ -170,8 +217,9 @@ class SequenceState(State):
         event_id = str(event_id).strip()
         if (own := self._all[self._all["event_id"] == event_id]).empty:
             raise InputError(f"There is no event {event_id!r} here. Check its id.")
-        if self.cluster and own["cluster"].iloc[0] != self.cluster:
-            self.show_cluster(int(own["cluster"].iloc[0]))
+        if event_id not in set(self.events["event_id"]):
+            row = own.index[0]
+            self._take(self.cluster and int(self._homes[row]), self.others or not self._moved[row])
         self._show(int(np.argmax(self.events["event_id"] == event_id)))
 
     def step(self, step: int) -> None:
@@ -197,3 +245,9 @@ class SequenceState(State):
         """Show the next kind of detail."""
         if details := self.details:
             self.detail = details[(details.index(self.detail) + 1) % len(details)]
+
+
+def _catalog(events: "Relocation | Locations | PickSource") -> pd.DataFrame:
+    if isinstance(events, Relocation):
+        return events.catalog
+    return events.events if isinstance(events, Locations) else read_events(events)

@@ -1,6 +1,7 @@
 """The sequence view: its controls, keys and exports."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
@@ -10,8 +11,9 @@ import pandas as pd
 import panel as pn
 from bokeh.events import Tap
 
-from seisdepth.errors import InputError
-from seisdepth.figures.location import plot_fault_plane, plot_relocation
+from seisdepth.errors import InputError, counted
+from seisdepth.figures.location import plot_relocation
+from seisdepth.figures.sequence import COURSES, plot_sequence
 from seisdepth.figures.source_size import plot_spectral_ratios, plot_stress_drops
 from seisdepth.figures.style import save_figure
 from seisdepth.io.events import PickSource
@@ -19,9 +21,10 @@ from seisdepth.io.table.write import write_table
 from seisdepth.location import FaultPlane, Locations, Relocation
 from seisdepth.sequence.source_size import SourceSizes
 from seisdepth_widgets import controls as c
+from seisdepth_widgets.links import Shared
 from seisdepth_widgets.sequence.detail import DetailPane
 from seisdepth_widgets.sequence.panels import Panels
-from seisdepth_widgets.sequence.state import COURSES, SequenceState
+from seisdepth_widgets.sequence.state import SequenceState
 from seisdepth_widgets.tool import Key, Tool
 
 
@@ -31,7 +34,7 @@ class SequenceView(Tool[SequenceState]):
     Parameters
     ----------
     events
-        The result of `relocate` or `locate`, or any catalog, such as `hypoDD.reloc`.
+        The result of `relocate` or `locate`, or any catalog, such as `hypoDD.reloc` or a study's.
     before
         The events' earlier places. A relocation brings its own.
     locations
@@ -50,6 +53,7 @@ class SequenceView(Tool[SequenceState]):
         "Lasso, from a figure's toolbar": "Select events in all figures, to fit or export",
         "Drag the red line": "Hide later events",
         "Ctrl + wheel": "Zoom",
+        "A grey cross": "An event that was not relocated; no plane is fitted to it",
         "A dashed patch": "Its radius is only a bound",
     }
 
@@ -89,7 +93,7 @@ class SequenceView(Tool[SequenceState]):
             pn.Row(figures["fault"], figures["time"], self._detail.layout, **fill),
         )
         strip = self.controls(*self._controls(), height=90)
-        return pn.Column(strip, *rows, height=560, sizing_mode="stretch_width", margin=0)
+        return self.tall(strip, *rows, height=560)
 
     def _controls(self) -> list[c.Control]:
         state = self.state
@@ -109,7 +113,10 @@ class SequenceView(Tool[SequenceState]):
             c.number("Strike", lambda: round(state.plane.strike_deg), state.turn, **angle),
             c.number("Dip", lambda: round(state.plane.dip_deg), partial(state.turn, None), **angle),
             c.button("Fit", state.fit_plane, tip="Fit the plane to the selection (f)"),
-            c.choice("Colour", ["time", "depth"], state.param.colour),
+            c.choice("Colour", ["time", "depth"], state.param.colour, menu=True),
+            c.toggle(
+                "Not relocated", state.param.others, state.show_others, shown=state.has_others
+            ),
             c.gap(),
             c.readout(self._tally, muted=True),
             c.line_break(),
@@ -124,7 +131,7 @@ class SequenceView(Tool[SequenceState]):
             ),
             c.choice("Against time", list(COURSES), state.param.course, menu=True),
             c.gap(),
-            c.text("Event", lambda: state.event["event_id"], state.show_event, width=130),
+            c.text("Event", lambda: state.event["event_id"], state.show_event, width=165),
             c.choice("", state.details, state.param.detail, shown=len(state.details) > 1, tip="d"),
             c.line_break(),
             c.readout(self._describe, grow=True),
@@ -146,27 +153,28 @@ class SequenceView(Tool[SequenceState]):
 
     def _tally(self) -> str:
         state = self.state
-        missing = len(state.relocation.left_out) if state.relocation else 0
+        unmoved = state.unmoved[: state.visible].sum()
         parts = (
-            f"{state.visible:,} of {len(state.events):,} events",
-            f"{len(state.chosen):,} selected" if state.chosen else "",
-            f"{missing:,} not relocated" if missing else "",
+            f"{state.visible:,} of {counted(len(state.events), 'event')}",
+            f"{unmoved:,} not relocated (×)" if unmoved else "",
+            f"{len(state.selection):,} selected" if state.chosen else "",
         )
         return ", ".join(filter(None, parts))
 
     def _describe(self) -> str:
-        event, sizes = self.state.event, self.state.sizes
-        error, note = event.get("depth_error_km", np.nan), event.get("note")
-        relative = "cluster" in event
-        doubt = f" (± {1000 * error:.0f} m in its cluster)" if relative else f" (± {error:.2f})"
+        state = self.state
+        event, note = state.event, state.event.get("note")
+        if state.stage == "before" and state.has_before:
+            depth_km = state.places(before=True)["depth_km"].iloc[state.current]
+            place = "no earlier place" if np.isnan(depth_km) else f"{depth_km:.2f} km deep before"
+        else:
+            place = _place_words(event, state.unmoved[state.current])
         parts = (
             f"{event['time']:%Y-%m-%d %H:%M:%S.%f}"[:-4],
             f"M {event['magnitude']:z.1f}" if pd.notna(event["magnitude"]) else "",
-            f"{event['depth_km']:.2f} km deep{doubt if pd.notna(error) else ''}",
-            f"moved {event['shift_km']:.2f} km" if self.state.relocation else "",
-            "held below the ground" if self.state.relocation and event["airquake"] else "",
+            place,
             note if isinstance(note, str) else "",
-            sizes.describe(event["event_id"]) if sizes else "",
+            state.sizes.describe(event["event_id"]) if state.sizes else "",
         )
         return " · ".join(filter(None, parts))
 
@@ -180,7 +188,10 @@ class SequenceView(Tool[SequenceState]):
             self._detail.show(state)
 
     def _changed(self, part: str, *values: object) -> bool:
-        before, self._drawn[part] = self._drawn.get(part), (self.state.cluster, *values)
+        before, self._drawn[part] = (
+            self._drawn.get(part),
+            (self.state.cluster, self.state.others, *values),
+        )
         return before != self._drawn[part]
 
     def keys(self) -> list[Key]:
@@ -194,41 +205,83 @@ class SequenceView(Tool[SequenceState]):
             Key("x", "Select nothing", lambda: state.param.update(chosen=[])),
         ]
 
+    def shared(self) -> dict[str, Shared]:
+        state = self.state
+        return {
+            "event": Shared(lambda: state.event["event_id"], state.show_event),
+            "selection": Shared(lambda: state.chosen_ids, state.choose_ids),
+        }
+
+    def _choices(self) -> dict[str, Any]:
+        """Return the arguments of `plot_sequence` that the controls have set."""
+        state = self.state
+        choices = {"stage": state.stage, "colour": state.colour, "course": state.course}
+        if state.visible < len(state.events):
+            choices["until"] = state.events["time"].iloc[state.visible - 1].isoformat()
+        return choices | ({"selected": list(state.chosen_ids)} if state.chosen else {})
+
     def exports(self) -> dict[str, Callable[[Path], object]]:
         state, relocation, sizes = self.state, self.state.relocation, self.state.sizes
-        figures = {"fault-plane.pdf": lambda: plot_fault_plane(self._events(), sizes, state.plane)}
+
+        def whole() -> Any:
+            given = {"before": state.before, "sizes": sizes}
+            return plot_sequence(state.events, state.plane, **given, **self._choices())
+
+        def moved() -> Any:
+            return plot_relocation(self._narrowed(relocation, "was relocated"), state.plane)
+
+        figures = {"sequence.pdf": whole, "sequence.png": whole}
         if relocation:
-            cluster = state.cluster or None
-            figures["relocation.pdf"] = lambda: plot_relocation(relocation, state.plane, cluster)
+            figures["relocation.pdf"] = moved
         if sizes:
             figures["ratios.pdf"] = lambda: plot_spectral_ratios(sizes, state.event["event_id"])
-            figures["stress-drops.pdf"] = lambda: plot_stress_drops(sizes)
+            figures["stress-drops.pdf"] = lambda: plot_stress_drops(
+                self._narrowed(sizes, "has a size")
+            )
         return {
             "events.csv": lambda path: write_table(self.result, path),
             **{name: partial(_save, draw) for name, draw in figures.items()},
         }
 
-    def _events(self) -> pd.DataFrame:
-        if (table := self.result).empty:
-            raise InputError("No selected event is shown. Move the red line, or press x.")
-        return table[list(self.state.events)]
+    def _narrowed(self, result: Any, wanted: str) -> Any:
+        """Return a result with only the events that are selected, or else shown."""
+        events = result.events[result.events["event_id"].isin(self.result["event_id"])]
+        if events.empty:
+            raise InputError(f"No event on show {wanted}. Move the red line, or press x.")
+        return replace(result, events=events)
 
     def script(self) -> str:
-        state = self.state
+        state, plane = self.state, self.state.plane
+        names = ("latitude", "longitude", "depth_km", "strike_deg", "dip_deg")
         lines = [
-            "from seisdepth.figures import plot_fault_plane",
+            "from seisdepth.figures import plot_sequence",
             "from seisdepth.location import FaultPlane",
             "",
-            f"plane = {state.plane!r}",
-            *(["events = relocation.events"] if state.relocation else []),
-            *([f'events = events[events["cluster"] == {state.cluster}]'] if state.cluster else []),
+            f"plane = FaultPlane({', '.join(f'{n}={getattr(plane, n)!r}' for n in names)})",
         ]
-        if len(ids := self._events()["event_id"].tolist()) < len(state.events):
-            lines.append(f'events = events[events["event_id"].isin({ids!r})]')
-        lines.append(
-            f"figure = plot_fault_plane(events, {'sizes' if state.sizes else None}, plane)"
-        )
-        return "\n".join(lines) + "\n"
+        if state.relocation:
+            lines.append("events, before = relocation.catalog, relocation.start")
+        if state.cluster or not state.others:
+            lines.append(
+                f'events = events[events["event_id"].isin({state.events["event_id"].tolist()!r})]'
+            )
+        given = ["before=before"] * state.has_before + ["sizes=sizes"] * bool(state.sizes)
+        given += [f"{name}={value!r}" for name, value in self._choices().items()]
+        return "\n".join([*lines, f"figure = plot_sequence(events, plane, {', '.join(given)})", ""])
+
+
+def _place_words(event: pd.Series, unmoved: bool) -> str:
+    text = f"{event['depth_km']:.2f} km deep"
+    if unmoved:
+        why = event.get("reason")
+        return f"{text} · not relocated" + (f": {why}" if isinstance(why, str) and why else "")
+    if pd.notna(error := event.get("relative_error_km", event.get("depth_error_km"))):
+        relative = "cluster" in event
+        text += f" (± {1000 * error:.0f} m in its cluster)" if relative else f" (± {error:.2f})"
+    if "cluster" in event and "airquake" in event:
+        text += f" · moved {event['shift_km']:.2f} km"
+        text += " · held below the ground" * (str(event["airquake"]) == "True")
+    return text
 
 
 def _save(draw: Callable[[], Any], path: Path) -> None:

@@ -1,5 +1,6 @@
 """What the explorer shows: an order, a threshold, and a pair or a block of events."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -106,8 +107,7 @@ class SimilarityState(State):
                 self.channel = self.channel if self.channel in self.channels else self.channels[0]
 
         def work(_: object) -> Similarity:
-            lag_s = whole.matrix.attrs["max_lag_s"]
-            return similarity_matrix(whole.windows, station=station, max_lag_s=lag_s)
+            return similarity_matrix(whole.windows, **vars(whole.settings) | {"station": station})
 
         self.run("Correlating", work if station else lambda _: whole, show)
 
@@ -129,6 +129,12 @@ class SimilarityState(State):
         if inside[0].any() and inside[1].any():
             self.param.update(chosen=self.rows[inside[0] | inside[1]].tolist(), is_pair=False)
 
+    def choose_ids(self, event_ids: Sequence[str]) -> None:
+        """Choose events by id. The waveforms need some, so none leaves the choice as it is."""
+        if len(event_ids):
+            rows = self.rows[np.isin(self.rows, self.similarity._rows_of(event_ids))]
+            self.param.update(chosen=rows.tolist(), is_pair=False)
+
     def choose_family(self, event: int) -> None:
         """Choose the family of an event."""
         if not (family := self.families[event]):
@@ -142,4 +148,8 @@ class SimilarityState(State):
     def step_channel(self, step: int) -> None:
         """Show the gather on the next channel, or the one before."""
         names = self.channels
-        self.channel = names[(names.index(self.channel) + step) % len(names)]
+        self.show_channel(names[(names.index(self.channel) + step) % len(names)])
+
+    def show_channel(self, channel: str) -> None:
+        """Show the chosen events as a gather on one channel, even if they are a pair."""
+        self.param.update(channel=channel, chosen=list(dict.fromkeys(self.chosen)), is_pair=False)
