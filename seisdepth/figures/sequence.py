@@ -1,7 +1,7 @@
 """A sequence in map, in sections, on its fault and in time: the figure of the sequence view."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -161,9 +161,16 @@ def plot_sequence(
             place[x][dots], place[y][dots], 5 if name == "fault" else area[dots], inks[dots], lw=0
         )
         if crosses.any():
-            pale = np.where(lit[crosses], 0.8, 0.12)
+            pale: Any = np.where(lit[crosses], 0.8, 0.12)
             axes.scatter(
-                place[x][crosses], place[y][crosses], 14, GREY, "x", lw=0.7, alpha=pale, zorder=0.9
+                place[x][crosses],
+                place[y][crosses],
+                14,
+                GREY,
+                marker="x",
+                lw=0.7,
+                alpha=pale,
+                zorder=0.9,
             )
         if stage == "both":
             ends = np.stack([table[[x, y]][dots] for table in (earlier, after)], axis=1)

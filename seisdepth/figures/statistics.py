@@ -25,7 +25,7 @@ def plot_magnitudes(statistics: MagnitudeStatistics) -> Figure:
     for fit, name, colour in ((statistics.b, "b", VERMILION), (statistics.b_positive, "b+", BLUE)):
         if np.isfinite(fit.b):
             ends = np.array([fit.mc, min(fit.a / fit.b, table["magnitude"].max())])
-            label = f"{name} = {fit.b:.2f} ± {fit.error:.2f}"
+            label = f"{name} = {fit._words}"
             axes.semilogy(ends, 10 ** (fit.a - fit.b * ends), color=colour, lw=1.2, label=label)
     for found, colour, dashes in (
         (statistics.maximum_curvature, GREEN, "--"),

@@ -26,6 +26,7 @@ from seisdepth.sequence.detection import (
 from seisdepth.sequence.detection.envelopes import continuous_envelopes
 from seisdepth.sequence.detection.magnitude_fit import fit_magnitude_slope
 from seisdepth.sequence.detection.tables import nearest_s
+from seisdepth.sequence.statistics import magnitude_statistics
 
 pytestmark = pytest.mark.xdist_group("sequence commands")
 
@@ -154,6 +155,13 @@ def test_the_statistics_command_finds_b_of_the_events_asked_for(answer, tmp_path
     assert said["events"] == (catalog["time"] >= start).sum()
     assert said["b_positive"]["b"] == pytest.approx(1, abs=3 * said["b_positive"]["error"])
     assert pd.read_csv(tmp_path / "out" / "distribution.csv")["count"].sum() == said["events"]
+
+
+def test_a_catalog_of_two_completenesses_is_told_to_raise_mc():
+    sizes = np.random.default_rng(0).exponential(1 / np.log(10), (2, 6000))  # b = 1
+    assert not [line for line in magnitude_statistics(sizes[0])._remarks() if "mc=" in line]
+    mixed = magnitude_statistics(np.append(sizes[0], 1.2 + sizes[1, :3000]))
+    assert any("raise `mc=`" in line for line in mixed._remarks())
 
 
 def test_bad_input_is_refused_in_the_commands_own_words(folder, capsys):

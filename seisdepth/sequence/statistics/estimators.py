@@ -55,6 +55,13 @@ class BValue:
     method: Literal["maximum_likelihood", "positive"]
     settings: StatisticsSettings
 
+    @property
+    def _words(self) -> str:
+        digits = 3 if self.error < 0.01 else 2
+        return (
+            "unresolved" if math.isnan(self.b) else f"{self.b:.{digits}f} ± {self.error:.{digits}f}"
+        )
+
     def __repr__(self) -> str:
         name, data = ("b+", "rises") if self.method == "positive" else ("b", "magnitudes")
         value = "is unresolved" if math.isnan(self.b) else f"= {self.b:.3f} ± {self.error:.3f}"

@@ -29,6 +29,8 @@ from seisdepth.sequence.statistics.magnitudes import (
 _WINDOW_EVENTS = (200, 5000)  # the limits of a window that is a tenth of the catalog
 _STEPS_A_WINDOW = 10
 _MOST_WINDOWS = 100_000
+_HIGHER = 1.0  # above true completeness, a cut so much higher leaves b as it is
+_NEGLIGIBLE = 0.05  # of b: any large catalog departs from the law by as much
 _LEAST_RANGE = 2.0  # of magnitudes above completeness; over less, a bend passes for a slope
 
 
@@ -68,8 +70,7 @@ class MagnitudeStatistics(Drawn):
         used = f"{b.count:,} of {counted(self.distribution['count'].sum(), 'magnitude')}"
         if np.isnan(b.b):
             return f"The b-value is unresolved: only {used} reach {b.mc:g}."
-        other = "unresolved" if np.isnan(positive.b) else f"{positive.b:.2f} ± {positive.error:.2f}"
-        return f"b is {b.b:.2f} ± {b.error:.2f} and b-positive {other}; {used} reach {b.mc:g}."
+        return f"b is {b._words} and b-positive {positive._words}; {used} reach {b.mc:g}."
 
     def to_dict(self) -> dict[str, Any]:
         """Return both completenesses and both b-values as plain values, ready for JSON."""
@@ -92,7 +93,12 @@ class MagnitudeStatistics(Drawn):
             f"The catalog is complete from {curvature.mc:g} by maximum curvature, and {by_fit} "
             "goodness of fit."
         ]
-        if abs(b.b - positive.b) > 2 * np.hypot(b.error, positive.error) + 0.05 * b.b:
+        counts = self.distribution["count"][self.distribution["magnitude"] > b.mc + _HIGHER - 1e-6]
+        excess = np.arange(counts.size).repeat(counts)
+        higher, error = likeliest_b(excess, b.bin_width, self.settings.min_events)
+        if higher - b.b > 2 * error + _NEGLIGIBLE * b.b:
+            remarks.append(f"From {b.mc + _HIGHER:g} up b is {higher:.2f}, so raise `mc=`.")
+        if abs(b.b - positive.b) > 2 * np.hypot(b.error, positive.error) + _NEGLIGIBLE * b.b:
             remarks.append("The two b-values disagree, as where completeness changes with time.")
         reach = self.distribution["magnitude"].max() - b.mc
         if np.isfinite(b.b) and reach < _LEAST_RANGE:

@@ -224,7 +224,7 @@ class SequenceView(Tool[SequenceState]):
         state, relocation, sizes = self.state, self.state.relocation, self.state.sizes
 
         def whole() -> Any:
-            given = {"before": state.before, "sizes": sizes}
+            given: dict[str, Any] = {"before": state.before, "sizes": sizes}
             return plot_sequence(state.events, state.plane, **given, **self._choices())
 
         def moved() -> Any:

@@ -1,6 +1,7 @@
 """What the explorer shows: an order, a threshold, and a pair or a block of events."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -107,7 +108,9 @@ class SimilarityState(State):
                 self.channel = self.channel if self.channel in self.channels else self.channels[0]
 
         def work(_: object) -> Similarity:
-            return similarity_matrix(whole.windows, **vars(whole.settings) | {"station": station})
+            return similarity_matrix(
+                whole.windows, **vars(replace(whole.settings, station=station))
+            )
 
         self.run("Correlating", work if station else lambda _: whole, show)
 
