@@ -178,7 +178,7 @@ def test_cells_blocks_and_the_threshold_answer_the_pointer(served, similarity):
     assert screen.model("threshold", "model.location") == 0.9
     assert np.array_equal(screen.tool.result["family"], similarity.families(0.9))
     assert screen.model("matrix", "[model.x_range.start, model.x_range.end]") == [4.5, 11.5]
-    screen.drag("tree", (15, 0.9), (15, 0.5))
+    screen.drag("tree", (8, 0.9), (8, 0.5))
     assert state.threshold == pytest.approx(0.5, abs=0.03)
 
 

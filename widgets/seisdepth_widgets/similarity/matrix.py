@@ -42,11 +42,12 @@ class MatrixPanel:
         self.x_range, self._y_range = Range1d(), Range1d()
         self.zoom(0, count - 1)
         palette = Magma256[::-1]
-        self._shades = LinearColorMapper(palette=palette, low=0, high=_LEVELS, high_color=GREY)
         self._scale = LinearColorMapper(palette=palette, low=0, high=1)
         self._marks = ColumnDataSource({name: [] for name in ("left", "right", "top", "bottom")})
         self._pipe = hv.streams.Pipe(data=(np.zeros((2, 2), np.uint8), ""))
         image = hv.DynamicMap(self._image, streams=[self._pipe]).opts(
+            cmap=list(palette),
+            clipping_colors={"max": GREY},
             responsive=True,
             apply_ranges=False,
             default_tools=[],
@@ -65,11 +66,10 @@ class MatrixPanel:
     def _decorate(self, plot: Any, _: Any) -> None:
         """Style the figure that HoloViews made, and add to it once."""
         figure = plot.state
-        plot.handles["glyph_renderer"].glyph.color_mapper = self._shades
         plots.style_axes(figure, f"Events, by {self._pipe.data[1]}", "")
         if figure.name != "matrix":
             self._furnish(figure)
-        figure.toolbar.active_drag = figure.select_one(BoxSelectTool)  # HoloViews clears it
+        figure.toolbar.active_drag = figure.tools[0]  # HoloViews clears it
 
     def _furnish(self, figure: Any) -> None:
         figure.update(name="matrix", x_range=self.x_range, y_range=self._y_range, min_border=4)
