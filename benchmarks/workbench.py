@@ -1,16 +1,18 @@
-"""How fast the depth workbench answers in JupyterLab, on a fan of 100 stations.
+"""How fast the depth workbench answers in JupyterLab, on a real event and a fan of 100 stations.
 
-Needs `chromium` on PATH. With `--screenshot`, it takes docs/images/workbench.png instead.
+Needs `chromium` on PATH, and the reference records. With `--screenshot`,
+it takes docs/images/workbench.png instead.
 """
 
 import os
 import statistics
 import sys
 import tempfile
+import time
 
 from PIL import Image
 
-from _report import ROOT, Row, publish
+from _report import ROOT, Row, publish, reference_data
 
 sys.path.append(str(ROOT / "tests"))
 from browser import find_chromium, launch_chromium, run_jupyterlab
@@ -22,6 +24,14 @@ from seisdepth.widgets import DepthWorkbench
 scene = pn_event(6, depth_km=12, stations={stations}, snr=15, mechanism_known=True)
 workbench = DepthWorkbench(scene.records)
 workbench"""
+IMPORT = "from seisdepth.widgets import DepthWorkbench"
+OPEN = "workbench = DepthWorkbench({folder!r}, worksheet=False)\nworkbench"
+
+_HAS_RECORDS = """async (sheet) => {
+    while (!sheet.scene.rows?.length || sheet.scene.lacking().length) {
+        await new Promise((done) => sheet.addEventListener("painted", done, {once: true}))
+    }
+}"""
 
 # From the user's action until `plot` has been painted with other data than it had.
 _TIME = """async (tool, [plot, act, label, value]) => {
@@ -58,6 +68,25 @@ def timed(screen, plot, act, label, value=None):
     """Return the milliseconds until a plot is redrawn, and until all work is done."""
     screen.settle()
     return screen.within.first.evaluate(_TIME, [plot, act, label, value])
+
+
+def opening(browser, open_notebook, cache):
+    """Yield the rows of a real event's first seconds, in a new kernel with no stored results."""
+    fresh = f"import os; os.environ['SEISDEPTH_CACHE'] = {cache!r}"
+    folder = str(reference_data() / "depth" / "lahabra_2014")
+    screen = open_notebook(browser, fresh, IMPORT, OPEN.format(folder=folder))
+    screen.wait_for_kernel()
+    times = []
+    for _ in range(3):
+        times.append(time.perf_counter())
+        screen.command("notebook:run-cell-and-select-next")
+    screen.within.locator(".sheet").evaluate(_HAS_RECORDS)
+    records_s = time.perf_counter() - times[2]
+    screen.settle()
+    yield Row("Its import, once for a kernel", f"{times[2] - times[1]:.1f} s")
+    yield Row("From its cell to the records", f"{records_s:.1f} s", "3 s", records_s <= 3)
+    yield Row("Until every method has ended", f"{time.perf_counter() - times[2]:.1f} s")
+    screen.close()
 
 
 def measure(screen):
@@ -98,6 +127,10 @@ def rows(trials):
 def photograph(screen):
     screen.command("application:toggle-left-area")
     screen.settle()
+    screen.button("Best fit")
+    screen.within.first.evaluate("(tool) => tool.scrollIntoView({block: 'center'})")
+    screen.hover("pick", screen.model("Pn", "model.location") + 6.0, 0)
+    screen.press("s")
     path = ROOT / "docs" / "images" / "workbench.png"
     path.parent.mkdir(exist_ok=True)
     screen.screenshot(path)
@@ -113,16 +146,20 @@ def main():
         launch_chromium() as browser,
         run_jupyterlab(folder) as open_notebook,
     ):
-        screen = open_notebook(browser, CELL.format(stations=20 if picture else STATIONS + 10))
+        first = [] if picture else list(opening(browser, open_notebook, f"{folder}/cache"))
+        real = f"{IMPORT}\n{OPEN.format(folder=str(reference_data() / 'depth' / 'alsdorf_2002'))}"
+        screen = open_notebook(browser, real if picture else CELL.format(stations=STATIONS + 10))
         screen.run_all()
         trials = photograph(screen) if picture else measure(screen)
         screen.close()
-    method = f"""Chromium without a graphics card drives JupyterLab, on a synthetic event with
+    method = f"""Chromium without a graphics card drives JupyterLab. The first three rows are
+        one opening of the 2014 La Habra earthquake, with 17 three-component stations. The others
+        are for a synthetic event with
         {STATIONS} stations in one fan, all on show. Each time runs from the user's action until the
         figure is painted, and is the median of 5 tries (25 for the slider). The scan that gives the
         misfit curve follows in the background, with progress and Cancel. The load
         average was {os.getloadavg()[0]:.1f}, this benchmark included."""
-    return trials and publish("Depth workbench", method, list(rows(trials)))
+    return trials and publish("Depth workbench", method, [*first, *rows(trials)])
 
 
 if __name__ == "__main__":

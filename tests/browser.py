@@ -168,9 +168,13 @@ class Notebook(Screen):
         run = "async ([name, args]) => { await jupyterapp.commands.execute(name, args) }"
         self.page.evaluate(run, [name, arguments])
 
+    def wait_for_kernel(self):
+        """Wait until cells can be run."""
+        self.page.wait_for_function(f"window.jupyterapp && {_KERNEL}?.status === 'idle'")
+
     def run_all(self):
         """Run every cell, and bring the first tool into view."""
-        self.page.wait_for_function(f"window.jupyterapp && {_KERNEL}?.status === 'idle'")
+        self.wait_for_kernel()
         self.command("notebook:run-all-cells")
         failed = [o for cell in self.cells for o in cell.get("outputs", ()) if "traceback" in o]
         assert not failed, "\n".join(failed[0]["traceback"])

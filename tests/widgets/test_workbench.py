@@ -206,6 +206,8 @@ def test_a_verdict_of_version_1_outlives_a_new_one(bench, tmp_path):
     (tmp_path / "work.json").write_text(json.dumps(old | {"events": {"a": entry}}))
     tool = bench()
     tool.open("a")
+    exec(tool.script().replace("review_depth(", "replayed("), names := script_names())
+    assert names["result"].depth_km == tool.result.depth_km == 8.84  # not this model's 10.5
     tool.state.decide("unresolved")
     assert tool.table["other_verdicts"][0] == "overridden at 8.8 km, fair"
 

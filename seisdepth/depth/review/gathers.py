@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from seisdepth.depth import crustal
 from seisdepth.depth.crustal.rows import station_delays_s
@@ -85,6 +86,13 @@ def phase_gather(estimate: DepthEstimate, marks: Marks, band_hz: Band | None = N
     )
 
 
+def _smooth(fit: Mapping[Any, Any]) -> dict[str, Any]:
+    """Return a fit at four times its rate, as five samples a period would be drawn in corners."""
+    time_s = np.linspace(fit["time_s"][0], fit["time_s"][-1], 4 * fit["time_s"].size - 3)
+    curves = {name: CubicSpline(fit["time_s"], fit[name]) for name in ("observed", "synthetic")}
+    return {"time_s": time_s} | {name: curve(time_s) for name, curve in curves.items()}
+
+
 def _crustal(result: crustal.CrustalDepth, marks: Marks, band_hz: Band | None) -> PhaseGather:
     """Return the fitted windows; where there is none, the plain record stands alone."""
     stations, fits = result.section.stations, {}
@@ -108,7 +116,7 @@ def _crustal(result: crustal.CrustalDepth, marks: Marks, band_hz: Band | None) -
             kept = (time_s >= _UNFITTED_SPAN_S[0]) & (time_s <= min(_UNFITTED_SPAN_S[1], end_s))
             for component, trace in zip("ZRT", values, strict=True):
                 plain = {"time_s": time_s[kept], "observed": trace[kept], "synthetic": None}
-                fit = fits.get((code, wave, component), plain)
+                fit = _smooth(fits[key]) if (key := (code, wave, component)) in fits else plain
                 drawn = [fit[name] for name in ("observed", "synthetic") if fit[name] is not None]
                 peak = np.nan_to_num(np.abs(drawn)).max(initial=0) or 1
                 rows.setdefault(wave + component, []).append(

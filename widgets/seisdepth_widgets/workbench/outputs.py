@@ -4,14 +4,17 @@ import functools
 import itertools
 import re
 from collections.abc import Callable
+from dataclasses import asdict
 from pathlib import Path
 
 import pandas as pd
 from matplotlib.figure import Figure
 
+from seisdepth.depth.decisions import Decision
 from seisdepth.depth.review import Edits
 from seisdepth.depth.review import __all__ as review_names
 from seisdepth.depth.review.gathers import has_rows
+from seisdepth.errors import InputError
 from seisdepth.figures.style import save_figure
 from seisdepth.io.folders.assemble import folder_name
 from seisdepth.io.formats.quakeml_writer import write_quakeml
@@ -71,7 +74,13 @@ def script(state: WorkbenchState, source: Source) -> str:
     decision, edits = state.decision, state.decided_edits if state.decision else state.edits
     lines = [*source.reading_lines(state.event_id, "workbench"), *_edit_lines(edits)]
     lines.append(f"result = {source.reviewing(bool(edits.given()))}")
-    if decision:
+    if decision and not _is_reproduced(state, decision):
+        lines += [
+            "# The decision was made on an earlier analysis, which gave other numbers.",
+            "from dataclasses import replace",
+            f"result = replace(result, **{asdict(decision)!r})",
+        ]
+    elif decision:
         given = (decision.status, decision.quality, decision.comment)
         lines.append(f"result = result.decided({', '.join(map(repr, given))})")
     lines.append("print(result)")
@@ -87,6 +96,19 @@ def script(state: WorkbenchState, source: Source) -> str:
     body = "\n".join(lines)
     names = [name for name in review_names if re.search(rf"\b{name}\(", body)]
     return f"from seisdepth.depth.review import {', '.join(names)}\n{body}"
+
+
+def _is_reproduced(state: WorkbenchState, decision: Decision) -> bool:
+    state.wait()
+    if state.review is None:
+        return True
+    then = state.review.edited(state.decided_edits).result
+    try:
+        return (
+            then.decided(decision.status, decision.quality, decision.comment).decision == decision
+        )
+    except InputError:  # the depth that was taken is now unresolved
+        return False
 
 
 def _edit_lines(edits: Edits) -> list[str]:

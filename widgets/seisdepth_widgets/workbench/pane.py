@@ -64,7 +64,10 @@ class Pane:
         raise NotImplementedError
 
     def preview(self, records: EventRecords) -> None:
-        """Fill an `early` pane while the methods run; `state.found` has those that have ended."""
+        """Fill an `early` pane while the methods run; `state.found` has those that have ended.
+
+        It calls `state.let_methods_run` once the records are on their way to the browser.
+        """
         raise NotImplementedError
 
     def keys(self) -> KeyTable:

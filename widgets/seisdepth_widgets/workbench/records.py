@@ -41,6 +41,9 @@ class Records(p.Pane):
         depth_km = likeliest_km(desk.outcome.answer if desk.outcome else None)
         by_hand = edits.depth_km is not None
         self.page.draw(records.model_or_default, edits.depth_km or depth_km, by_hand)
+        section = self.page.section
+        if section.chunk and section.chunk["number"] == section.survey["number"]:
+            self.state.let_methods_run()
 
     def draw(self, review: Review) -> None:
         state, edits = self.state, review.edits

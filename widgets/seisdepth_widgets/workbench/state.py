@@ -1,5 +1,6 @@
 """The workbench's state: the events, the analyst's work on each, and the review of the open one."""
 
+import threading
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -21,6 +22,7 @@ from seisdepth_widgets.workbench import entries as book
 from seisdepth_widgets.workbench.analysis import Analysis, analyse
 
 _KEPT_EVENTS = 5  # whose analysis stays in memory, to go back to
+_RECORDS_FIRST_S = 2.0  # the longest that the methods wait for the records to be drawn
 
 
 class ReviewState(State):
@@ -62,6 +64,7 @@ class ReviewState(State):
     ) -> None:
         super().__init__(worksheet, reviewer=reviewer)
         self._find = find
+        self._may_analyse = threading.Event()
         self.events, self.event_ids = events, list(events)
         if not self.event_ids:
             raise InputError("There is no event to review. Give at least one.")
@@ -132,6 +135,7 @@ class ReviewState(State):
         """Show an event, on its automatic result and any earlier edits."""
         if event_id not in self.event_ids:
             raise InputError(f"There is no event {event_id!r}. The first is {self.event_ids[0]!r}.")
+        self._may_analyse.clear()
         nothing = dict.fromkeys(("records", "review", "analysis"))
         self.param.update(event_id=event_id, found={}, bands={}, failure="", **nothing)
         edits = self.edits
@@ -152,6 +156,14 @@ class ReviewState(State):
             return self._follow()
 
         self.run(f"Reading {event_id}", work, done)
+
+    def let_methods_run(self) -> None:
+        """Say that the records are drawn or not wanted; until then the methods would slow that."""
+        self._may_analyse.set()
+
+    def wait(self) -> None:
+        self.let_methods_run()
+        super().wait()
 
     def step(self, by: int) -> None:
         """Open a later or an earlier event."""
@@ -289,6 +301,7 @@ class ReviewState(State):
                     job.progress(len(found) / len(METHODS))
 
             self._hand_over(job, records=records)
+            self._may_analyse.wait(_RECORDS_FIRST_S if self.soon else 0)
             job.progress(None, f"Finding the depth of {event_id}")
             review = Review(records, (self._find or find_depth)(records, progress=ended))
         others = [pair for pair in self._reviews.items() if pair[0] != event_id]

@@ -218,6 +218,8 @@ class DepthWorkbench(Tool[WorkbenchState]):
             self.panes[name].draw(self.state.review)
         elif name and self.state.records:
             self.panes[name].preview(self.state.records)
+        if self.state.records and name is None:
+            self.state.let_methods_run()
         self._notice.visible = name is None
         for each, layout in self._layouts.items():
             layout.visible = each == name
@@ -239,7 +241,10 @@ class DepthWorkbench(Tool[WorkbenchState]):
         return super().guard(act)
 
     def subject(self) -> str:
-        return self.state.event_id if self.state.review or self.state.failure else ""
+        state = self.state
+        # While edits are being taken up, only a depth of the analyst's own is on screen.
+        settled = state.review and (state.review.picked or not state.status.job)
+        return state.event_id if settled or state.failure else ""
 
     def shared(self) -> Mapping[str, Shared]:
         state = self.state
