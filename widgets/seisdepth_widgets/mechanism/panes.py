@@ -20,6 +20,8 @@ from seisdepth.figures.moment_tensor import drawn_tensor
 from seisdepth.figures.style import BLACK, GREY, METHOD_COLOURS, SYNTHETIC
 from seisdepth_widgets import plots
 
+OUTLINE = "#000000"  # of marks on a ball; it stays black in the dark theme
+
 _COLOUR = METHOD_COLOURS["mechanism"]
 _EDGES = np.cumsum([0, 1, 1, 1.4, 1.4, 1.4])  # of the columns; the stations' names lie to the left
 _DISC = piercing_points(90, np.arange(0, 360, 3))
@@ -135,7 +137,7 @@ class Ball:
             source=self._motions,
             size=4 + size_px // 100,
             fill_color="fill",
-            line_color=BLACK,
+            line_color=OUTLINE,
         )
 
     def show(self, solution: MechanismSolution) -> None:

@@ -9,9 +9,9 @@ from seisdepth.depth.mechanism import MechanismSolution
 from seisdepth.earth.source import lune_deg
 from seisdepth.figures import moment_tensor as page
 from seisdepth.figures.beachball import piercing_points
-from seisdepth.figures.style import BLACK, BLUE
+from seisdepth.figures.style import BLUE
 from seisdepth_widgets import plots
-from seisdepth_widgets.mechanism.panes import Ball
+from seisdepth_widgets.mechanism.panes import OUTLINE, Ball
 
 _MOST_NAMES = 30  # of more first motions, only those against the source are named
 
@@ -64,7 +64,7 @@ class Lune:
             look = {"text_font_size": "10px", "text_align": "center", "text_color": plots.INK}
             plot.text([x], [y], [name], **place, **look)
         self._best = ColumnDataSource({"x": [], "y": []})
-        star = {"marker": "star", "size": 15, "fill_color": plots.WHITE, "line_color": BLACK}
+        star = {"marker": "star", "size": 15, "fill_color": plots.WHITE, "line_color": OUTLINE}
         plot.scatter(source=self._best, **star)
         fonts = dict.fromkeys(("title_text_font_size", "major_label_text_font_size"), "10px")
         bar = {"width": 8, "padding": 4, "title_text_font_style": "normal", **fonts}

@@ -264,7 +264,8 @@ class MechanismExplorer(Tool[MechanismState]):
             return ""
         size = "No Mw" if fit.mw is None else f"Mw {fit.mw:.2f}"
         if solution.source_type in AT_SURFACE:
-            return f"{size}\n{fit.headline}"
+            note = "" if fit is solution.moment_tensor else "\nTensor: full draws its waves."
+            return f"{size}\n{fit.headline}{note}"
         is_edited = before and solution is not state.automatic
         drawn = drawn_tensor(solution)
         lines = [

@@ -9,7 +9,7 @@ from bokeh.models import LinearColorMapper, Range1d
 
 from seisdepth.depth.review import Review
 from seisdepth.depth.review.fans import Fan, aligned_traces
-from seisdepth.errors import InputError
+from seisdepth.errors import InputError, counted
 from seisdepth.figures.style import BLUE, GREY, ORANGE, SKY
 from seisdepth_widgets import controls as c
 from seisdepth_widgets import plots
@@ -77,7 +77,15 @@ class Align(p.Pane):
             c.choice("Sort", orders, state.param.order, menu=True),
             c.choice("", {"Wiggles": False, "Image": True}, state.param.image, tip="i"),
             c.gap(),
-            c.choice("", self._pages, self._page, self._turn, menu=True, name="Rows"),
+            c.choice(
+                "",
+                self._pages,
+                self._page,
+                self._turn,
+                menu=True,
+                name="Rows",
+                shown=lambda: len(self._pages()) > 2,
+            ),
             c.button(self._switch_label, lambda: state.exclude(self.chosen()), tip="x"),
             c.button("Flip", lambda: state.flip(self.chosen()), tip="f"),
             c.button("Realign", state.realign, tip="Without the excluded traces (r)"),
@@ -164,7 +172,7 @@ class Align(p.Pane):
     def _draw_traces(self, review: Review, fan: Fan | None, rows: pd.DataFrame) -> None:
         assert review.section
         count, gain = len(rows), self.state.gain
-        plots.set_range(self._plot.y_range, max(count, 8) - 0.3, -0.7 - max(count, 8) / 22)
+        plots.set_range(self._plot.y_range, max(count, 4) - 0.3, -0.7 - max(count, 4) / 22)
         shown = (review.section.time_s >= SPAN_S[0]) & (review.section.time_s <= SPAN_S[1])
         time_s, stack = review.section.time_s[shown], fan and fan.stack
         total = (
@@ -204,7 +212,7 @@ class Align(p.Pane):
     def _draw_table(self, rows: pd.DataFrame) -> None:
         cells: list[tuple[float, float, str, str, float]] = []
         legible = len(rows) <= 1.4 * PAGE_ROWS
-        lines = [(-0.5 - max(len(rows), 8) / 44, list(_HEADINGS), True)] if legible else []
+        lines = [(-0.5 - max(len(rows), 4) / 44, list(_HEADINGS), True)] if legible else []
         for place, row in enumerate(rows.itertuples() if legible else ()):
             note = row.reason or ("flipped" if row.polarity < 0 else "")
             numbers = f"{row.distance_km:.0f} {row.azimuth_deg:.0f} {row.shift_s:+.2f}".split()
@@ -288,7 +296,7 @@ class Align(p.Pane):
         fan = self.state.opened().fan()
         if fan is None or fan.stack is None:
             return "Every station is excluded" if fan else "There is no station in the fan"
-        return f"Stack of {len(fan.stack.codes)}: {fan.stack.snr:.1f} times the noise"
+        return f"{counted(len(fan.stack.codes), 'station')}: {fan.stack.snr:.1f} times the noise"
 
     def _about_selected(self) -> str:
         fan, code = self.state.opened().fan(), self.state.selected

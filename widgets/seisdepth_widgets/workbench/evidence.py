@@ -297,7 +297,7 @@ class Evidence(p.Pane):
             methods, key=lambda n: (not methods[n].resolved, not methods[n].stations_used)
         )
         said = {name: methods[name] for name in order}
-        if all(each.reason != combined.reason for each in methods.values()):
+        if sum(each.probability is not None or each.resolved for each in methods.values()) > 1:
             said = {"combined": combined} | said
         automatic = self._analysis.review.automatic
         before = {**automatic.methods, "combined": automatic}

@@ -10,6 +10,7 @@ from bokeh.models import ColumnDataSource, FixedTicker, HoverTool, Range1d
 from seisdepth.depth.review import Review, pn_radiation
 from seisdepth.depth.review.source import pn_takeoff_deg
 from seisdepth.earth.geodesy import KM_PER_DEGREE, azimuth_difference_deg, east_north_km
+from seisdepth.errors import counted
 from seisdepth.figures.beachball import piercing_points
 from seisdepth.figures.style import BLUE, GREY, PHASE_COLOURS, SKY, VERMILION
 from seisdepth_widgets import controls as c
@@ -18,6 +19,7 @@ from seisdepth_widgets.workbench import pane as p
 
 _EDGE_DEG = 5  # within which a drag takes hold of the fan's edge
 _MAP_PX = 400
+_MOST_NAMES = 20  # of more stations, the pointer tells
 _DASHES = {"Pn": "solid", "pPn": "dashed", "sPn": "dashdot"}
 _ROLES = {"stacked": (BLUE, BLUE), "other fans": (SKY, SKY), "not stacked": (None, GREY)}
 
@@ -95,6 +97,8 @@ class Stations(p.Pane):
             )
             for role, (fill, line) in reversed(_ROLES.items())
         ]
+        self._names = p.source("text")
+        p.caption(plot, self._names, text_font_size="9px", text_color=plots.MUTED, x_offset=7)
         plot.scatter([0], [0], marker="star", size=16, color=VERMILION)
         plot.add_tools(HoverTool(renderers=marks, tooltips="<b>@code</b> @note"))
         p.small_legend(plot, "top_left")
@@ -175,6 +179,9 @@ class Stations(p.Pane):
                     for code, km, deg in zip(part.index, distance, azimuth, strict=True)
                 ],
             }
+        drawn = [marks.data for marks in self._stations.values()]
+        shown = [place for d in drawn for place in zip(d["x"], d["y"], d["code"], strict=True)]
+        self._names.data = p.columns(("x", "y", "text"), shown * (len(shown) <= _MOST_NAMES))
 
     def _drag(self, *points: tuple[float, float]) -> None:
         if self.state.opened().section is not None:
@@ -204,7 +211,7 @@ class Stations(p.Pane):
             return "No station shows Pn"
         fan = review.fan()
         used, count = (int(fan.members["used"].sum()), len(fan.members)) if fan else (0, 0)
-        return f"{used} of {count} in the fan are stacked"
+        return f"{used} of {counted(count, 'station')} in the fan stacked"
 
     def _radiated(self) -> str:
         review, mechanism = self.state.opened(), self.state.mechanism

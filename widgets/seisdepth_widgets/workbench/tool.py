@@ -330,6 +330,8 @@ class DepthWorkbench(Tool[WorkbenchState]):
         state = self.state
         if not (given := book.verdicts(state.entry)):
             found = self._manual() or self._automatic()
+            if found and not found.resolved and found.probability is not None:
+                return f"{state.depth_km:.1f} km is only the likeliest. {found.reason}"
             return found.reason if found else ""
         latest, *earlier = (
             book.in_words(each, named=each.get("reviewer") != state.who or len(given) > 1)
