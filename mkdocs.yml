@@ -43,6 +43,7 @@ nav:
       - similarity.md
       - backprojection.md
       - location.md
+      - minimum-model.md
       - relocation.md
       - source-size.md
       - statistics.md

@@ -1,10 +1,12 @@
-"""What `locate` and `relocate` share: flags, and finding the files in a folder."""
+"""What the commands of location share: flags, and finding the files in a folder."""
 
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
+
+from seisdepth.errors import InputError
 
 _USUAL_NAMES = {
     "control": "hypodd.inp",
@@ -22,6 +24,9 @@ def file_option(flag: str, text: str, **more: Any) -> Callable[..., Any]:
     return click.option(flag, type=click.Path(path_type=Path), metavar="FILE", help=text, **more)
 
 
+stations_option = file_option(
+    "--stations", "Table, StationXML, station.dat or STATION0.HYP.  [default: beside PICKS]"
+)
 depths_option = click.option(
     "--known-depths",
     "depths",
@@ -43,6 +48,17 @@ def beside(folder: Path, kind: str) -> Path | None:
     """Return the file in a folder that has a usual name for its kind, in any case."""
     files = {path.name.lower(): path for path in folder.iterdir() if path.is_file()}
     return next((files[name] for name in _USUAL_NAMES[kind].split() if name in files), None)
+
+
+def picks_input(picks: Path, stations: Path | None) -> tuple[Path, Path, Path]:
+    """Return the folder, the picks and the stations, of a file of picks or a folder with one."""
+    folder = picks if picks.is_dir() else picks.parent
+    picks = (picks.is_dir() and picks_in(picks)) or picks
+    if not picks.exists():
+        raise InputError(f"{picks}: there is no such file. Check the path.")
+    if (stations := stations or beside(folder, "stations")) is None:
+        raise InputError(f"{folder}: there is no stations.csv in it. Give --stations FILE.")
+    return folder, picks, stations
 
 
 def picks_in(folder: Path) -> Path | None:

@@ -5,16 +5,20 @@ from typing import Any
 
 import click
 
-from seisdepth.cli._location import datum_option, depths_option, file_option
+from seisdepth.cli._location import (
+    datum_option,
+    depths_option,
+    file_option,
+    picks_input,
+    stations_option,
+)
 from seisdepth.cli._shared import json_option, out_option, report
 from seisdepth.io.stored import check_outputs
 
 
 @click.command("locate")
 @click.argument("picks", type=click.Path(path_type=Path))
-@file_option(
-    "--stations", "Table, StationXML, station.dat or STATION0.HYP.  [default: beside PICKS]"
-)
+@stations_option
 @click.option(
     "--model",
     "models",
@@ -47,18 +51,13 @@ def command(
     PICKS is picks.csv, QuakeML, a hypoDD .pha file, a HYPOINVERSE archive, a Nordic file, or a
     folder with one of them. With several models, the results of the best are written.
     """
-    from seisdepth.cli._location import beside, picks_in
+    from seisdepth.cli._location import beside
     from seisdepth.errors import InputError
     from seisdepth.io.table.write import write_table
     from seisdepth.location import LocationSettings, compare_models, locate
-    from seisdepth.location.relocation import rounded
+    from seisdepth.location._inputs import rounded
 
-    folder = picks if picks.is_dir() else picks.parent
-    picks = (picks.is_dir() and picks_in(picks)) or picks
-    if not picks.exists():
-        raise InputError(f"{picks}: there is no such file. Check the path.")
-    if (stations := stations or beside(folder, "stations")) is None:
-        raise InputError(f"{folder}: there is no stations.csv in it. Give --stations FILE.")
+    folder, picks, stations = picks_input(picks, stations)
     if figure and not out:
         raise InputError("The figure needs a place. Give --out DIR.")
     settings = LocationSettings(**{name: v for name, v in choices.items() if v is not None})
@@ -72,17 +71,15 @@ def command(
     best = min(results, key=lambda result: result.picks["model_residual_s"].abs().median())
     ranking = rounded(compare_models(results))
     if out:
-        tables = [best.events, best.picks, best.left_out]
-        tables += [best.stations] * settings.solve_delays + [ranking] * (len(models) > 1)
-        for name, table in zip(names, tables, strict=True):
-            write_table(rounded(table), out / name)
+        best.write(out)
+    if out and len(models) > 1:
+        write_table(ranking, out / "models.csv")
     if out and figure:
         from seisdepth.figures.location import plot_location_residuals
         from seisdepth.figures.style import save_figure
 
         save_figure(plot_location_residuals(results), out / "residuals.png")
-    values, lines = best.to_dict(), [best.summary]
-    lines += [f"Event {name} was not located: {why}." for name, why in best.left_out.values[:5]]
+    values, lines = best.to_dict(), [best.headline, *best._remarks()]
     if len(models) > 1:
         values["models"] = ranking.astype(object).where(ranking.notna(), None).to_dict("records")
         lines.append(ranking.round(3).to_string(index=False))

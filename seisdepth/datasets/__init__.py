@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from seisdepth.datasets.cluster import SyntheticCluster, fault_cluster, incomplete_catalog
     from seisdepth.datasets.events import SyntheticEvent, pn_event, regional_event
     from seisdepth.datasets.gulf import SyntheticGulf, synthetic_gulf
+    from seisdepth.datasets.network import SyntheticNetwork, local_network
     from seisdepth.datasets.real.load import example_folder, examples, load_example
     from seisdepth.datasets.refraction import marine_profile, mexicali_profile
     from seisdepth.datasets.remote import RemoteFault, remote_fault
@@ -22,6 +23,7 @@ __all__ = [
     "SyntheticCluster",
     "SyntheticEvent",
     "SyntheticGulf",
+    "SyntheticNetwork",
     "SyntheticSeismicity",
     "SyntheticSequence",
     "SyntheticSwarm",
@@ -32,6 +34,7 @@ __all__ = [
     "fault_zone_seismicity",
     "incomplete_catalog",
     "load_example",
+    "local_network",
     "marine_profile",
     "mexicali_profile",
     "pn_event",

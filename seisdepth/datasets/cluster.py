@@ -141,7 +141,7 @@ def fault_cluster(
     return SyntheticCluster(
         events=catalog.assign(ground_elevation_m=0.0),
         stations=network,
-        picks=_picks(truth, network, travel_s, rng),
+        picks=noisy_picks(truth, network, travel_s, rng),
         times=_correlation_times(truth, network, travel_s - late_s[:, None, None], rng),
         depths=depths.reset_index(drop=True),
         waveforms=_records(truth, network, travel_s, rng) if waveforms else None,
@@ -191,9 +191,10 @@ def _truth(count: int, rng: np.random.Generator) -> tuple[np.ndarray, pd.DataFra
     return place, pd.DataFrame(columns)
 
 
-def _picks(
+def noisy_picks(
     truth: pd.DataFrame, stations: pd.DataFrame, travel_s: np.ndarray, rng: np.random.Generator
 ) -> pd.DataFrame:
+    """Return picks of most of the times by event, station and wave, with errors and wild ones."""
     noise = rng.normal(0, [0.02, 0.04], travel_s.shape)
     noise += (rng.random(travel_s.shape) < 0.02) * rng.normal(0, 1, travel_s.shape)
     event, site, wave = np.nonzero(rng.random(travel_s.shape) < [0.95, 0.7])

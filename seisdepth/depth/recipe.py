@@ -10,7 +10,7 @@ from obspy import UTCDateTime
 from seisdepth import __version__
 from seisdepth._files import fingerprint
 from seisdepth.depth.methods import METHODS, method_named
-from seisdepth.earth.model import VelocityModel
+from seisdepth.earth.model import SPREADS, VelocityModel
 from seisdepth.earth.source import Mechanism
 from seisdepth.errors import warn
 from seisdepth.io.folders.event import read_folder
@@ -83,6 +83,7 @@ class Recipe:
 
 def _layers(model: VelocityModel) -> dict[str, Any]:
     values = {each.name: getattr(model, each.name) for each in fields(model)}
+    values = {name: v for name, v in values.items() if v is not None or name not in SPREADS}
     return {name: v.tolist() if hasattr(v, "tolist") else v for name, v in values.items()}
 
 

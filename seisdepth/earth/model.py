@@ -25,6 +25,7 @@ _COLUMNS = (
     "vp_gradient_per_s",
     "vs_gradient_per_s",
 )
+SPREADS = ("vp_spread_km_s", "vs_spread_km_s")
 
 
 class LayerError(InputError):
@@ -38,7 +39,8 @@ class VelocityModel:
     """Flat layers over a half-space, which is the last entry of each array.
 
     Build one with `from_layers`, `named_model` or `seisdepth.read_model`. Speeds are those at
-    the top of each layer; they grow downward by the gradients, in km/s per km.
+    the top of each layer; they grow downward by the gradients, in km/s per km. The spreads are
+    their standard errors, where those are known; the methods then use them as the model's error.
     """
 
     top_km: np.ndarray
@@ -51,9 +53,13 @@ class VelocityModel:
     vs_gradient_per_s: np.ndarray
     name: str = "model"
     stated_moho_km: float | None = None
+    vp_spread_km_s: np.ndarray | None = None
+    vs_spread_km_s: np.ndarray | None = None
 
     def __post_init__(self) -> None:
-        for column in _COLUMNS:
+        if (self.vp_spread_km_s is None) != (self.vs_spread_km_s is None):
+            raise InputError(f"{self.name}: give the spread of both Vp and Vs, or of neither.")
+        for column in self._columns:
             values = np.array(getattr(self, column), dtype=float, ndmin=1)
             if values.shape not in ((1,), np.shape(self.top_km)):
                 raise InputError(f"{self.name}: give one {column} for each layer.")
@@ -64,6 +70,10 @@ class VelocityModel:
             error = LayerError(f"{self.name}: {problem[1]}")
             error.layer = int(problem[0])
             raise error
+
+    @property
+    def _columns(self) -> tuple[str, ...]:
+        return _COLUMNS if self.vp_spread_km_s is None else _COLUMNS + SPREADS
 
     @classmethod
     def from_layers(
@@ -79,6 +89,8 @@ class VelocityModel:
         vs_gradient_per_s: ArrayLike = 0.0,
         name: str = "model",
         moho_km: float | None = None,
+        vp_spread_km_s: ArrayLike | None = None,
+        vs_spread_km_s: ArrayLike | None = None,
     ) -> Self:
         """Build a model, filling in what is not given.
 
@@ -104,6 +116,8 @@ class VelocityModel:
             vs_gradient_per_s=np.asarray(vs_gradient_per_s),
             name=name,
             stated_moho_km=moho_km,
+            vp_spread_km_s=None if vp_spread_km_s is None else np.asarray(vp_spread_km_s),
+            vs_spread_km_s=None if vs_spread_km_s is None else np.asarray(vs_spread_km_s),
         )
 
     def _problem(self) -> tuple[np.intp | int, str] | None:
@@ -111,7 +125,7 @@ class VelocityModel:
         top, vp, vs, density = self.top_km, self.vp_km_s, self.vs_km_s, self.density_g_cm3
         if top.size == 0:
             return 0, "the model has no layer. Give at least a half-space."
-        for column in _COLUMNS:
+        for column in self._columns:
             if (at := ~np.isfinite(getattr(self, column))).any():
                 return at.argmax(), f"{column} has a missing value. Give it for every layer."
         in_m = "If it is in {}, divide by 1000."
@@ -143,6 +157,9 @@ class VelocityModel:
                     f"Vp is under 1.2 times Vs in the layer at {top[at][0]:g} km. "
                     "Check that the columns are not swapped and that both are in km/s."
                 )
+        for spread, speed in ((self.vp_spread_km_s, vp), (self.vs_spread_km_s, vs)):
+            if spread is not None and (at := (spread < 0) | (spread >= speed)).any():
+                return at.argmax(), "a spread is not between 0 and its speed. Give it in km/s."
         return None
 
     @property
@@ -183,7 +200,7 @@ class VelocityModel:
     @property
     def key(self) -> str:
         """A fingerprint of the values, for caches."""
-        return fingerprint(*(getattr(self, column) for column in _COLUMNS), self.stated_moho_km)
+        return fingerprint(*(getattr(self, name) for name in self._columns), self.stated_moho_km)
 
     def layer_at(self, depth_km: ArrayLike) -> np.ndarray:
         """Return the index of the layer at each depth; a boundary belongs to the layer below."""
@@ -200,7 +217,7 @@ class VelocityModel:
     def resampled(self, top_km: ArrayLike) -> Self:
         """Return the model on other layer tops, each layer taking the values at its top."""
         layer = self.layer_at(top_km)
-        columns: dict[str, Any] = {column: getattr(self, column)[layer] for column in _COLUMNS}
+        columns: dict[str, Any] = {name: getattr(self, name)[layer] for name in self._columns}
         columns["top_km"] = top_km
         columns["vp_km_s"] = self.speed_km_s("P", top_km)
         columns["vs_km_s"] = self.speed_km_s("S", top_km)
@@ -240,7 +257,7 @@ class VelocityModel:
 
     def to_frame(self) -> pd.DataFrame:
         """Return the layers as a table."""
-        return pd.DataFrame({column: getattr(self, column) for column in _COLUMNS})
+        return pd.DataFrame({name: getattr(self, name) for name in self._columns})
 
     def __repr__(self) -> str:
         moho = f", Moho at {self.moho_km:g} km" if self.has_mantle else ""

@@ -15,6 +15,7 @@ _PHASE = re.compile(r"([ps]?)([PS])(g|n|m\2|)")
 _HALF_SPACE_KM = 20_000.0  # thicker than any ray turns
 _POINTS_A_LAYER = 24
 _HAIR_KM = 1e-9
+_LEVEL_COSINE = 1e-3  # flatter rays run along a layer rather than across it
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -105,6 +106,56 @@ def trace_phase(
         takeoff_deg=np.asarray(np.degrees(np.arccos(cosine))),
         dtime_ddepth_s_km=np.asarray(-cosine / speed),
     )
+
+
+def layer_times_s(
+    model: VelocityModel,
+    phase: str,
+    depth_km: np.ndarray,
+    distance_km: np.ndarray,
+    station_depth_km: np.ndarray,
+) -> np.ndarray:
+    """Return how long each ray of `trace_phase` spends in each layer, as P and as S.
+
+    The axes are ray, wave and layer. By Fermat's principle this is also the change of its time
+    with the logarithm of the layer's slowness.
+    """
+    rising, main, kind = _parse(phase)
+    station = 0 * station_depth_km if rising else station_depth_km
+    time, slowness, bottom, _ = _solve(model, rising, main, kind, depth_km, distance_km, station)
+    times = np.zeros((time.size, 2, model.top_km.size))
+    if rising:
+        times[:, "PS".index(rising)] = _crossing_s(model, rising, station, depth_km, slowness)[0]
+    start = station if rising else depth_km
+    for end in (start, station):
+        crossing, _ = _crossing_s(model, main, end, bottom, slowness)
+        times[:, "PS".index(main)] += crossing
+    # What is left of the time was spent running level, in rock of the ray's own speed.
+    _, fastest = _crossing_s(model, main, np.minimum(start, station), bottom + _HAIR_KM, slowness)
+    along = np.abs(fastest * slowness[:, None] - 1).argmin(axis=1)
+    rest = time - times.sum(axis=(1, 2))
+    times[np.arange(time.size), "PS".index(main), along] += rest
+    return times
+
+
+def _crossing_s(
+    model: VelocityModel, wave: Wave, upper: np.ndarray, lower: np.ndarray, slowness: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return rays' times in each layer between two depths, and the highest speed met there."""
+    gradient = model.vp_gradient_per_s if wave == "P" else model.vs_gradient_per_s
+    top, speed = model.top_km, model.speed_km_s(wave, model.top_km)
+    edges = np.append(-np.inf, top[1:]), top + model.thickness_km
+    z1, z2 = (depth[:, None].clip(*edges) for depth in (upper, lower))
+    v1, v2 = (speed + gradient * (z - top).clip(0) for z in (z1, z2))
+    c1, c2 = (np.sqrt((1 - (slowness[:, None] * v) ** 2).clip(0)) for v in (v1, v2))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        time = np.where(c1 > _LEVEL_COSINE, (z2 - z1) / (v1 * c1), 0)
+        if gradient.any():
+            arc = np.log(v2 * (1 + c1) / (v1 * (1 + c2))) / gradient
+            time = np.where(
+                v1 != v2, arc + (z2.clip(max=0) - z1.clip(max=0)) / (v1 * c1 + 1e-9), time
+            )
+    return time, np.where(z2 > z1, np.maximum(v1, v2), 0)
 
 
 def ray_path(

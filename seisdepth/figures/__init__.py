@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     )
     from seisdepth.figures.mechanism import plot_misfit_with_depth, plot_waveform_fits
     from seisdepth.figures.mechanism_map import plot_mechanism_map
+    from seisdepth.figures.minimum_model import plot_minimum_model
     from seisdepth.figures.moment_tensor import plot_moment_tensor
     from seisdepth.figures.pn import plot_pn_depth
     from seisdepth.figures.refraction import (
@@ -74,6 +75,7 @@ __all__ = [
     "plot_magnitude_fit",
     "plot_magnitudes",
     "plot_mechanism_map",
+    "plot_minimum_model",
     "plot_misfit_with_depth",
     "plot_moment_tensor",
     "plot_pn_depth",

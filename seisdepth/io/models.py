@@ -1,5 +1,6 @@
 """The one way in for velocity models, and the way out."""
 
+import re
 from pathlib import Path
 
 from seisdepth.earth.model import LayerError, VelocityModel
@@ -22,7 +23,8 @@ def read_model(path_or_name: str | Path | VelocityModel) -> VelocityModel:
     path_or_name
         A table (`top_km,vp,vs`), a TauP `.nd` or `.tvel` file, or a model of fk, CPS,
         hypoDD, VELEST, HYPOINVERSE, GrowClust, NonLinLoc or SEISAN; or a name such as `ak135`. A
-        whole-earth model loses its core.
+        whole-earth model loses its core. A table may give the speeds' standard errors, as
+        `vp_spread` and `vs_spread`.
 
     Returns
     -------
@@ -70,9 +72,7 @@ def write_model(model: VelocityModel, path: str | Path) -> None:
     """Write a model as the table that `read_model` reads back unchanged."""
     if Path(path).suffix.lower() in (".nd", ".tvel"):
         raise InputError(f"{path}: models are written as tables. End the name with .csv.")
-    table = model.to_frame().set_axis(
-        ["top_km", "vp", "vs", "density", "qp", "qs", "vp_gradient", "vs_gradient"], axis=1
-    )
+    table = model.to_frame().rename(columns=lambda name: re.sub("_(km_s|g_cm3|per_s)$", "", name))
     if not (model.vp_gradient_per_s.any() or model.vs_gradient_per_s.any()):
         table = table.drop(columns=["vp_gradient", "vs_gradient"])
     if model.stated_moho_km is not None:

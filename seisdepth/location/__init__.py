@@ -1,4 +1,4 @@
-"""Locate events in a 1-D model, and relocate them by double differences."""
+"""Locate events, find the 1-D model that suits their picks, and relocate them."""
 
 from typing import TYPE_CHECKING
 
@@ -10,11 +10,14 @@ if TYPE_CHECKING:
     from seisdepth.location.correlation import times_from_waveforms
     from seisdepth.location.double_difference import relocate
     from seisdepth.location.fault import FaultPlane, fault_plane
+    from seisdepth.location.minimum import minimum_model
+    from seisdepth.location.minimum_result import MinimumModel
     from seisdepth.location.pairs import times_from_picks
     from seisdepth.location.relocation import Relocation
     from seisdepth.location.settings import (
         CorrelationSettings,
         LocationSettings,
+        ModelSettings,
         PairSettings,
         RelocationSettings,
         Stage,
@@ -27,6 +30,8 @@ __all__ = [
     "FaultPlane",
     "LocationSettings",
     "Locations",
+    "MinimumModel",
+    "ModelSettings",
     "PairSettings",
     "Relocation",
     "RelocationSettings",
@@ -35,6 +40,7 @@ __all__ = [
     "compare_models",
     "fault_plane",
     "locate",
+    "minimum_model",
     "relocate",
     "relocate_hypodd",
     "times_from_picks",

@@ -45,6 +45,24 @@ def event_rows(ids: pd.Series, events: pd.DataFrame) -> np.ndarray:
     return np.array([*found, -1], dtype=np.int32)[which]
 
 
+def named_inputs(**sources: object) -> dict[str, str]:
+    """Return the file or folder behind each of a call's arguments, where there is one."""
+    named = {}
+    for name, source in sources.items():
+        parts = source if isinstance(source, list | tuple) else [source]
+        tables = [part.attrs.get("source") for part in parts if isinstance(part, pd.DataFrame)]
+        paths = [getattr(part, "folder", part) for part in (*parts, *tables)]
+        if text := ", ".join(str(path) for path in paths if isinstance(path, str | Path)):
+            named[name] = text
+    return named
+
+
+def rounded(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a table without digits that mean nothing, for a file."""
+    numbers = table.select_dtypes("floating")
+    return table.round({name: 7 if name.endswith("itude") else 5 for name in numbers})
+
+
 def phase_name(label: str) -> str:
     """Return the ray tracer's name for a pick's label, or '' if it has none."""
     label = re.sub(r"^[IEie](?=[PS])", "", label.strip())

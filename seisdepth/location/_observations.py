@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from seisdepth.earth.datum import below_sea_km, grounds_m
 from seisdepth.earth.geodesy import KM_PER_DEGREE, distance_azimuth
@@ -22,6 +23,22 @@ def given_delays(stations: pd.DataFrame, name: str) -> np.ndarray:
         return np.nan_to_num(column.to_numpy(dtype=float))
     except ValueError as error:
         raise InputError(f"The stations' {name} is not all numbers ({error}).") from None
+
+
+def delay_terms(picks: pd.DataFrame) -> tuple[sparse.csr_array, np.ndarray]:
+    """Return a matrix that gives each pick its delay, and each delay's key for `with_delays`."""
+    key = (2 * picks["site"] + (picks["wave"] == "S")).where(picks["parent"] == "")
+    term, keys = pd.factorize(key)
+    timed = np.flatnonzero(term >= 0)
+    terms = sparse.csr_array((np.ones(timed.size), (timed, term[timed])), (term.size, keys.size))
+    return terms, keys.to_numpy(dtype=int)
+
+
+def with_delays(stations: pd.DataFrame, keys: np.ndarray, delays_s: np.ndarray) -> pd.DataFrame:
+    """Return the stations with solved delays added to their own."""
+    delays = stations[list(DELAYS.values())].to_numpy(copy=True).ravel()
+    delays[keys] += delays_s
+    return stations.assign(p_delay_s=delays[::2], s_delay_s=delays[1::2])
 
 
 def observations(

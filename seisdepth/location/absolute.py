@@ -1,16 +1,17 @@
 """Location of single events in a 1-D model."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from seisdepth._result import Result
 from seisdepth.depth.arrivals.hypocentres import OUTLIER_SIGMAS, Errors, Hypocentres, shared_error
 from seisdepth.earth.datum import labelled
 from seisdepth.earth.model import VelocityModel
-from seisdepth.errors import InputError
+from seisdepth.errors import InputError, counted
 from seisdepth.io.events import PickSource, read_arrivals, read_events
 from seisdepth.io.models import model_or_default
 from seisdepth.io.stations import StationSource, read_stations
@@ -19,16 +20,25 @@ from seisdepth.location._appraisal import appraise
 from seisdepth.location._inputs import (
     DepthSource,
     event_rows,
+    named_inputs,
+    rounded,
     usable_picks,
 )
-from seisdepth.location._observations import DELAYS, given_delays, known_depths, observations
+from seisdepth.location._observations import (
+    DELAYS,
+    delay_terms,
+    given_delays,
+    known_depths,
+    observations,
+    with_delays,
+)
 from seisdepth.location.settings import LocationSettings
 
 _REGIONAL_KM = 1000.0  # from the first stations; picks within it find the epicentre at first
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Locations:
+class Locations(Result):
     """Hypocentres, their errors, and the residual of every pick.
 
     Attributes
@@ -54,6 +64,11 @@ class Locations:
     left_out: pd.DataFrame
     model_name: str
     settings: LocationSettings
+    model: VelocityModel | None = None
+    inputs: Mapping[str, str] | None = None
+
+    _stem = "locations"
+    _figure = "plot_location_residuals"
 
     def to_dict(self) -> dict[str, object]:
         """Return the figures of the summary, ready for JSON."""
@@ -69,11 +84,12 @@ class Locations:
         }
 
     @property
-    def summary(self) -> str:
-        """A few sentences for a person."""
+    def headline(self) -> str:
+        """The answer in a line."""
         values, count = self.to_dict(), len(self.events)
         text = (
-            f"Located {count} of {count + len(self.left_out)} events in model {self.model_name}; "
+            f"Located {count:,} of {counted(count + len(self.left_out), 'event')} in model "
+            f"{self.model_name}; "
             f"median RMS {values['median_rms_s']:.3f} s, {values['outliers']} of "
             f"{values['picks']} picks are outliers."
         )
@@ -86,8 +102,18 @@ class Locations:
         loose = values["depth_not_constrained"]
         return text + (f" The depth is not constrained for {loose} of them." if loose else "")
 
-    def __repr__(self) -> str:
-        return f"<Locations: {self.summary}>"
+    @property
+    def summary(self) -> str:
+        """The same as `headline`."""
+        return self.headline
+
+    def _remarks(self) -> list[str]:
+        return [f"Event {name} was not located: {why}." for name, why in self.left_out.values[:5]]
+
+    def _tables(self) -> Mapping[str, pd.DataFrame]:
+        tables = {"events": self.events, "residuals": self.picks, "not_located": self.left_out}
+        tables |= {"station_delays": self.stations} if self.settings.solve_delays else {}
+        return {f"{name}.csv": rounded(table) for name, table in tables.items()}
 
 
 def locate(
@@ -111,17 +137,34 @@ def locate(
     stations
         With `elevation_m`, and perhaps `p_delay_s` and `s_delay_s`, which are added to the
         computed times.
+    model
+        A model, its file or its name; ak135 by default. Its spread, if it has one, is its error.
     events
         A catalog from which the magnitudes are taken, if the file of picks has none.
     depths
         Depths found otherwise, which count as data: a table of `event_id`, `depth_km`, `low_km`
         and `high_km` (90 %), a dict of `DepthEstimate` by id, or a list of such. They count
         from the ground, unless a column `depth_datum` says `sea level`.
+    settings
+        The picks' errors, the limits of depth and distance, the datum, and station delays.
+
+    Returns
+    -------
+    Locations
+        The `events` with their errors, the residual of each of the `picks`, and those `left_out`.
 
     Raises
     ------
     InputError
         If a file is malformed, an id is used twice, or no event has picks enough.
+
+    Examples
+    --------
+    >>> from seisdepth.datasets import fault_cluster
+    >>> scene = fault_cluster(5)  # synthetic, at 8 to 10 km
+    >>> located = locate(scene.picks, scene.stations, scene.model)
+    >>> bool((located.events["depth_km"] - scene.truth["depth_km"]).abs().max() < 1)
+    True
     """
     settings = settings or LocationSettings()
     model, network = model_or_default(model), read_stations(stations, lines=True)
@@ -133,17 +176,14 @@ def locate(
     catalog = catalog if events is None else read_events(events)
     grounded = wanted.assign(ground_elevation_m=_listed(wanted, catalog, "ground_elevation_m"))
     anchors = known_depths(depths, grounded, table, network, model, settings.datum_m)
-    near = table[table["from_first_km"] <= max(settings.max_distance_km, _REGIONAL_KM)]
-    found, table, reasons = _rough_places(near, anchors, model, settings)
-    if (far := found.distance_km > settings.max_distance_km).any():
-        near = near.drop(table.index[far])
-        found, table, reasons = _rough_places(near, anchors, model, settings)
+    found, table, reasons = rough_places(table, anchors, model, settings)
     enough = reasons == ""
     left_out = wanted.assign(reason=reasons)[~enough].reset_index(drop=True)
     network = network.assign(**{name: given_delays(network, name) for name in DELAYS.values()})
     if settings.solve_delays:
         found.scan()
-        network = _with_solved_delays(found, table, network, settings.delay_error_s)
+        terms, keys = delay_terms(table)
+        network = with_delays(network, keys, found.solve_delays(terms, settings.delay_error_s))
     quality = appraise(found, *found.scan(), table["phase"].str.match("[ps]").to_numpy())
     located = wanted[enough].reset_index(drop=True)
     located = located.assign(
@@ -170,13 +210,25 @@ def locate(
         left_out=left_out,
         model_name=model.name,
         settings=settings,
+        model=model,
+        inputs=named_inputs(picks=picks, stations=stations, events=events, depths=depths),
     )
 
 
-def _rough_places(
+def rough_places(
     picks: pd.DataFrame, anchors: np.ndarray, model: VelocityModel, settings: LocationSettings
 ) -> tuple[Hypocentres, pd.DataFrame, np.ndarray]:
-    """Return the events that have picks enough, their picks, and why each other one has not."""
+    """Return the events that have near picks enough, those picks, and why each other has not."""
+    near = picks[picks["from_first_km"] <= max(settings.max_distance_km, _REGIONAL_KM)]
+    found, used, reasons = _sought(near, anchors, model, settings)
+    if (far := found.distance_km > settings.max_distance_km).any():
+        return _sought(near.drop(used.index[far]), anchors, model, settings)
+    return found, used, reasons
+
+
+def _sought(
+    picks: pd.DataFrame, anchors: np.ndarray, model: VelocityModel, settings: LocationSettings
+) -> tuple[Hypocentres, pd.DataFrame, np.ndarray]:
     counts = picks.groupby("event")["site"].agg(["size", "nunique"])
     size, sites = counts.reindex(range(len(anchors)), fill_value=0).to_numpy().T
     enough = (size + np.isfinite(anchors[:, 0]) >= 4) & (sites >= 3)
@@ -224,16 +276,6 @@ def compare_models(results: Iterable[Locations]) -> pd.DataFrame:
     if not rows:
         raise InputError("There is nothing to compare. Give the results of `locate`.")
     return pd.DataFrame(rows).sort_values("median_residual_s", ignore_index=True)
-
-
-def _with_solved_delays(
-    found: Hypocentres, picks: pd.DataFrame, stations: pd.DataFrame, error_s: float
-) -> pd.DataFrame:
-    key = (2 * picks["site"] + (picks["wave"] == "S")).where(picks["parent"] == "")
-    term, keys = pd.factorize(key)
-    delays = stations[list(DELAYS.values())].to_numpy(copy=True).ravel()
-    delays[keys.astype(int)] += found.solve_delays(term, len(keys), error_s)
-    return stations.assign(p_delay_s=delays[::2], s_delay_s=delays[1::2])
 
 
 def _listed(located: pd.DataFrame, catalog: pd.DataFrame | None, name: str) -> np.ndarray | float:

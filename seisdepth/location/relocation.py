@@ -14,7 +14,7 @@ from seisdepth.io.stations import StationIndex
 from seisdepth.io.table.times import seconds
 from seisdepth.io.table.write import write_table
 from seisdepth.location._cluster import weighted_rms_s
-from seisdepth.location._inputs import event_rows
+from seisdepth.location._inputs import event_rows, rounded
 from seisdepth.location.settings import RelocationSettings
 
 CATALOG_COLUMNS = ["event_id", "time", "latitude", "longitude", "depth_km", "magnitude"]
@@ -142,9 +142,3 @@ class Relocation:
 
     def __repr__(self) -> str:
         return f"<Relocation: {self.summary}>"
-
-
-def rounded(table: pd.DataFrame) -> pd.DataFrame:
-    """Return a table without digits that mean nothing, for a file."""
-    numbers = table.select_dtypes("floating")
-    return table.round({name: 7 if name.endswith("itude") else 5 for name in numbers})

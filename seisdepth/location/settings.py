@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Annotated
 
 from seisdepth._settings import Band, Checked, Count, Fraction, NotNegative, Whole, Within
@@ -32,8 +33,8 @@ class LocationSettings(Checked):
         How large the delays are expected to be. They are drawn towards 0, or the given ones.
     shared_error
         Scales the errors of the model that an event's picks share, such as a crust that is 6 %
-        too slow; they also grow with `model_error`. Lower it for a model that was fitted to this
-        network's picks. With 0, the intervals leave out any bias of the model.
+        too slow; they also grow with `model_error`, and follow the model's spread if it has one.
+        With 0, the intervals leave out any bias of the model.
     """
 
     p_error_s: Annotated[float, Within(1e-5, 100)] = 0.05
@@ -45,6 +46,56 @@ class LocationSettings(Checked):
     solve_delays: bool = False
     delay_error_s: Annotated[float, Within(1e-5, 100)] = 0.3
     shared_error: Annotated[float, Within(0, 5)] = 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelSettings(Checked):
+    """Settings of `minimum_model`.
+
+    Attributes
+    ----------
+    layers_km
+        The depths of the layers' tops, in place of the starting model's. Its Moho is kept.
+    starts
+        The model as given; then faster, slower, steeper and flatter; and then changed at random.
+    speed_error, vp_vs_error
+        How wrong the start's speeds and Vp/Vs may be, as fractions at one standard deviation: of
+        the whole crust, and as much again of each layer. They damp the solution, and set how far
+        apart the starts lie.
+    low_velocity_layers
+        Let a layer become slower than the one above it, where the start has it no slower.
+    max_gap_deg, min_picks, max_events
+        The events that shape the model: those that the stations surround, with picks enough,
+        and of too many, those with the most picks. All are located in it at the end.
+    max_iterations
+        Of each start.
+    location
+        The picks' errors, the size of the delays, the datum and the limits, as in `locate`.
+    """
+
+    layers_km: tuple[float, ...] = ()
+    starts: Annotated[int, Within(1, 100)] = 5
+    speed_error: Annotated[float, Within(0.001, 0.3, "It is a fraction, as 0.1 for 10 %.")] = 0.1
+    vp_vs_error: Annotated[float, Within(0.001, 0.3, "It is a fraction, as 0.1 for 10 %.")] = 0.025
+    low_velocity_layers: bool = False
+    max_gap_deg: Annotated[float, Within(0, 360)] = 180.0
+    min_picks: Annotated[int, Within(5)] = 8
+    max_events: Annotated[int, Within(5, 5000)] = 500
+    max_iterations: Annotated[int, Within(2, 1000)] = 30
+    location: LocationSettings = field(default_factory=LocationSettings)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        try:
+            tops = tuple(map(float, self.layers_km))
+        except (TypeError, ValueError):
+            tops = (math.nan,)
+        if len(tops) > 100 or not all(0 <= a < b <= 801 for a, b in pairwise([*tops, 801])):
+            raise InputError(
+                f"layers_km={self.layers_km} cannot be used. Give up to 100 depths of layers' "
+                "tops, in km and from the surface down."
+            )
+        object.__setattr__(self, "layers_km", tops)
 
 
 @dataclass(frozen=True, kw_only=True)

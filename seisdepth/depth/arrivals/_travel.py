@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from seisdepth.earth.model import VelocityModel
-from seisdepth.earth.rays import trace_phase
+from seisdepth.earth.rays import layer_times_s, trace_phase
 
 Kind = tuple[str, str]
 """A phase, and the phase from which it is timed; '' if it is timed from the origin."""
@@ -35,6 +35,23 @@ def ray_values(
     if name != general and (lost := np.isnan(ray.time_s)).any():
         values[lost] = ray_values(model, general, depth[lost], distance[lost], height[lost])
     return values
+
+
+def kind_layer_times(
+    model: VelocityModel,
+    kind: Kind,
+    depth_km: np.ndarray,
+    distance_km: np.ndarray,
+    height_km: np.ndarray,
+) -> np.ndarray:
+    """Return `layer_times_s` for the times of `kind_values`; 0 where there is no such ray."""
+    phase, parent = kind
+    general = phase[:-1] if phase[-1] in "gn" else phase
+    name, rays = phase if model.has_mantle else general, (depth_km, distance_km, height_km)
+    times = layer_times_s(model, name, depth_km, distance_km, -height_km)
+    if name != general and (lost := np.isnan(times).any(axis=(1, 2))).any():
+        times[lost] = kind_layer_times(model, (general, ""), *(each[lost] for each in rays))
+    return np.nan_to_num(times - (kind_layer_times(model, (parent, ""), *rays) if parent else 0))
 
 
 def kind_values(

@@ -1,10 +1,12 @@
 """The search for many hypocentres at once, from starts that owe nothing to a catalog."""
 
+import copy
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from seisdepth.depth.arrivals import _search, tuning
 from seisdepth.depth.arrivals._search import (
@@ -22,7 +24,7 @@ from seisdepth.depth.arrivals._search import (
 from seisdepth.depth.arrivals._travel import kind_values, time_table
 from seisdepth.earth.geodesy import destination, distance_azimuth
 from seisdepth.earth.model import VelocityModel
-from seisdepth.earth.named_models import is_global_average
+from seisdepth.earth.model_error import crust_error
 
 OUTLIER_SIGMAS = 5.0
 _START_DEPTHS_KM = (3.0, 12.0, 60.0)
@@ -53,7 +55,8 @@ class Errors:
 
 def shared_error(model: VelocityModel) -> float:
     """Return the multiple of `tuning.SHARED_ERRORS` that a model deserves."""
-    return tuning.GLOBAL_MODEL_ERROR if is_global_average(model) else 1.0
+    usual = tuning.SHARED_ERRORS[0]
+    return round(crust_error(model, usual, usual * tuning.GLOBAL_MODEL_ERROR) / usual, 9)
 
 
 class Scan(NamedTuple):
@@ -110,8 +113,20 @@ class Hypocentres:
         self.distance_km, self.azimuth_deg = np.zeros((2, len(picks)))
         self.exact = np.zeros((len(picks), 6))  # four derivatives, the residual and the time
         self._project(np.arange(len(picks)))
-        reach_km = 1.5 * self.distance_km.max() + 30
-        self.table = time_table(model, self.kinds, max_depth_km, reach_km)
+        self.reach_km = 1.5 * self.distance_km.max() + 30
+        self.table = time_table(model, self.kinds, max_depth_km, self.reach_km)
+
+    def refitted(self, model: VelocityModel, observed_s: np.ndarray) -> tuple[Self, float]:
+        """Return a copy whose events have moved to suit other speeds and times, and its misfit."""
+        other = copy.copy(self)
+        vars(other).update({k: v.copy() for k, v in vars(self).items() if type(v) is np.ndarray})
+        other.model, other.observed_s = model, observed_s
+        other.table = time_table(model, self.kinds, self.max_depth_km, self.reach_km)
+        events = np.arange(len(self.states))
+        other._correct(events)
+        misfits = other._descend(other.states, 1e-4)
+        other._correct(events)
+        return other, float(misfits.sum())
 
     def total(self, values: np.ndarray) -> np.ndarray:
         """Sum over each event's picks."""
@@ -313,18 +328,14 @@ class Hypocentres:
         normal[:, range(3), range(3)] += self.anchors[:, :, 1]
         return normal + np.diag([*4 * [1e-6], *self.spreads.size * [1]])
 
-    def solve_delays(self, term: np.ndarray, count: int, error_s: float) -> np.ndarray:
-        """Find the delay of each `term` (-1 for none), with all else projected out.
+    def solve_delays(self, choose: sparse.csr_array, error_s: float) -> np.ndarray:
+        """Find the delays that `choose` gives to the picks, with all else projected out.
 
         The delays are expected to be of the size `error_s`, beside what a wrong model puts in them.
         """
-        from scipy import sparse
-
-        timed = np.flatnonzero(term >= 0)
-        choose = sparse.csr_array((np.ones(timed.size), (timed, term[timed])), (term.size, count))
-        size = 4 + self.spreads.size
+        size, count = 4 + self.spreads.size, choose.shape[1]
         columns = size * self.event[:, None] + range(size)
-        places = (np.repeat(np.arange(term.size), size), columns.ravel())
+        places = (np.repeat(np.arange(self.event.size), size), columns.ravel())
         usual = (choose.T @ self.design[:, 4:-1]) / choose.sum(axis=0)[:, None]
         delays, prior = np.zeros(count), np.linalg.inv(error_s**2 * np.eye(count) + usual @ usual.T)
         for _ in range(8):

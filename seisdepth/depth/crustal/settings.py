@@ -8,7 +8,7 @@ import numpy as np
 
 from seisdepth._settings import Checked, Count, ModelError, Positive, Within
 from seisdepth.earth.model import VelocityModel
-from seisdepth.earth.named_models import is_global_average
+from seisdepth.earth.model_error import crust_error
 
 _BAND_RATIO = 2.3  # of the corners of one band: wide enough not to ring
 
@@ -50,10 +50,10 @@ class CrustalSettings(Checked):
         return list(pairwise(np.geomspace(low, high, count + 1).tolist()))
 
     def crust_error(self, model: VelocityModel) -> float:
-        """Return `model_error`, or its default for this model."""
+        """Return `model_error`, or else what the model's spread says, or else a guess."""
         if self.model_error is not None:
             return self.model_error
-        return 0.06 if is_global_average(model) else 0.04
+        return crust_error(model, regional=0.04, global_average=0.06)
 
 
 Settings = CrustalSettings

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from seisdepth._settings import Checked, Count, ModelError, NotNegative, Positive, Within
 from seisdepth.earth.model import VelocityModel
-from seisdepth.earth.named_models import is_global_average
+from seisdepth.earth.model_error import crust_error
 
 BAND_LIMITS_HZ = (0.1, 6.0)
 
@@ -55,10 +55,10 @@ class PnSettings(Checked):
     model_error: ModelError | None = None
 
     def crust_error(self, model: VelocityModel) -> float:
-        """Return `model_error`, or its default for this model."""
+        """Return `model_error`, or else what the model's spread says, or else a guess."""
         if self.model_error is not None:
             return self.model_error
-        return 0.05 if is_global_average(model) else 0.03
+        return crust_error(model, regional=0.03, global_average=0.05)
 
 
 Settings = PnSettings

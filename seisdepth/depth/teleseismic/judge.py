@@ -16,6 +16,7 @@ from seisdepth.depth.teleseismic.result import TeleseismicDepth, model_error_km
 from seisdepth.depth.teleseismic.scores import WaveformFit
 from seisdepth.depth.teleseismic.settings import DEEPEST_KM
 from seisdepth.depth.teleseismic.stacks import DT_S, LEAD_S, Stack, crowding
+from seisdepth.earth.model import VelocityModel
 
 
 def judged(
@@ -26,6 +27,7 @@ def judged(
     fit: WaveformFit,
     echoes: Echoes,
     pulses: Sequence[Pulse],
+    model: VelocityModel,
 ) -> tuple[TeleseismicDepth, int]:
     """Return the result with its answer, and the index of the likeliest trial depth."""
     # Against a depth the fit speaks only within P. Later, that is the envelopes' part.
@@ -45,7 +47,9 @@ def judged(
     likelihood = likelihood_of(
         depths_km,
         np.exp(log_likelihood - top),
-        error_km=model_error_km(np.hypot(tuning.LEAST_ERROR_KM, tuning.ERROR_KM_S * duration_s)),
+        error_km=model_error_km(
+            model, np.hypot(tuning.LEAST_ERROR_KM, tuning.ERROR_KM_S * duration_s)
+        ),
         visible_km=visible_km,
         unseen=None
         if visible_km[1] > 0.98 * DEEPEST_KM and not visible_km[0]

@@ -13,6 +13,7 @@ from seisdepth.depth.teleseismic import tuning
 from seisdepth.depth.teleseismic.phases import PHASES, teleseismic_rays
 from seisdepth.depth.teleseismic.settings import DEEPEST_KM, DISTANCE_DEG, TeleseismicSettings
 from seisdepth.earth.model import VelocityModel
+from seisdepth.earth.model_error import crust_error
 from seisdepth.earth.source import Mechanism
 from seisdepth.errors import InputError
 
@@ -111,10 +112,11 @@ class TeleseismicDepth(DepthEstimate):
         return bool(self.bins)
 
 
-def model_error_km(floor_km: float) -> np.ndarray:
+def model_error_km(model: VelocityModel, floor_km: float) -> np.ndarray:
     """Return the error that the speeds of the crust and the mantle leave, by depth."""
     crust_km = DEPTHS_KM.clip(max=tuning.CRUST_KM)
-    error_km = tuning.CRUST_ERROR * crust_km + tuning.MANTLE_ERROR * (DEPTHS_KM - crust_km)
+    error = crust_error(model, tuning.CRUST_ERROR, tuning.CRUST_ERROR)
+    error_km = error * crust_km + tuning.MANTLE_ERROR * (DEPTHS_KM - crust_km)
     return np.hypot(error_km, floor_km)
 
 
@@ -162,7 +164,7 @@ def depth_from_delay(
         model_name=model.name,
     )
     values = np.exp(-0.5 * (excess - excess.min()))
-    likelihood = likelihood_of(depths_km, values, error_km=model_error_km(0.5))
+    likelihood = likelihood_of(depths_km, values, error_km=model_error_km(model, 0.5))
     depth_km, probability = float(np.interp(delay_s, delays_s, depths_km)), posterior(likelihood)
     low_km, high_km = interval_km(probability)
     return replace(

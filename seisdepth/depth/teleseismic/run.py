@@ -144,7 +144,9 @@ def _weighed(
     inputs = (stacks, rays, tensors[few], shares[few], longest_s, water_km)
     echoes = _step(Echoes, find_echoes, slow, *inputs)
 
-    result, depth = judged(result, stacks, rays, depths_km, fit, echoes, pulses)
+    result, depth = judged(
+        result, stacks, rays, depths_km, fit, echoes, pulses, records.model_or_default
+    )
     if (place := depth) >= fit.misfit.size:  # the synthetics of a deep source are only for show
         last_s = np.fmax.reduce(rays.delay_s[rows, depth, :3], axis=None, initial=0)
         cut = [stacks[row].cut(last_s + longest_s + 2 * _MARGIN_S) for row in rows]

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from seisdepth.earth.model import SPREADS
 from seisdepth.errors import InputError, warn
 from seisdepth.io.formats.fields import fail, field
-from seisdepth.io.table.strict import has_header, read_text_table
+from seisdepth.io.table.strict import TextTable, has_header, read_text_table
 from seisdepth.io.table.text import Head, parse_numbers
 
 _COLUMNS = {
@@ -23,6 +24,8 @@ _COLUMNS = {
     "vp_gradient": "vp_gradient_per_s vp_grad gradient_vp dvp_dz",
     "vs_gradient": "vs_gradient_per_s vs_grad gradient_vs dvs_dz",
     "moho_km": "",
+    "vp_spread": "vp_error vp_std vp_sigma",
+    "vs_spread": "vs_error vs_std vs_sigma",
 }
 _MOHO_LABELS = ("mantle", "moho")
 _SHALLOWEST_CORE_KM = 1000.0
@@ -223,12 +226,13 @@ def read_table(path: Path, _: str) -> Layers:
         None if np.isnan(moho).all() else float(np.nanmax(moho)),
         np.array(table.lines),
     )
+    columns = (density, qp, qs, *_spreads(table, vp, vs))
     if (np.diff(top) == 0).any() and (np.diff(top) >= 0).all():  # points, as TauP lists them
-        return _between_points(numbers, top, vp, vs, density, qp, qs) | {"moho_km": stated}
+        return _between_points(numbers, top, vp, vs, *columns) | {"moho_km": stated}
     vp_gradient = np.nan_to_num(table.numbers("vp_gradient"))
     vs_gradient = np.nan_to_num(table.numbers("vs_gradient"))
     return {
-        **_layers(numbers, top, vp, vs, density, qp, qs),
+        **_layers(numbers, top, vp, vs, *columns),
         "vp_gradient_per_s": vp_gradient,
         "vs_gradient_per_s": vs_gradient
         if "vs_gradient" in table
@@ -237,13 +241,25 @@ def read_table(path: Path, _: str) -> Layers:
     }
 
 
+def _spreads(table: TextTable, vp: np.ndarray, vs: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Return the spreads of Vp and Vs, if any; a lacking one is the same share as the other."""
+    shares = [
+        table.numbers(name, required=True, within=(0, 999), mend=_IN_KM_S) / speed.clip(1e-9)
+        for name, speed in (("vp_spread", vp), ("vs_spread", vs))
+        if any(table.text(name))
+    ]
+    if not any(share.any() for share in shares):
+        return ()
+    return (shares[0] * vp).round(12), (shares[-1] * vs).round(12)
+
+
 def _layers(numbers: np.ndarray, *columns: np.ndarray | None) -> Layers:
-    """Name the columns from the top to Qs; a density or Q that is all zero was not given."""
-    names = ("top_km", "vp_km_s", "vs_km_s", "density_g_cm3", "qp", "qs")
+    """Name the columns from the top to the spreads; a density or Q of all zeros was not given."""
+    names = ("top_km", "vp_km_s", "vs_km_s", "density_g_cm3", "qp", "qs", *SPREADS)
     return {"line": numbers} | {
         name: column
         for place, (name, column) in enumerate(zip(names, columns, strict=False))
-        if column is not None and (place < 3 or column.any())
+        if column is not None and (not 3 <= place < 6 or column.any())
     }
 
 
