@@ -1,9 +1,11 @@
 """Location and relocation: Calaveras against its network and hypoDD, and synthetic clusters.
 
 SEISDEPTH_HYPODD names a hypoDD 2 program, built from github.com/fwaldhauser/HypoDD.
+SEISDEPTH_GROWCLUST may name one from github.com/dttrugman/GrowClust.
 """
 
 import json
+import os
 import shutil
 import tempfile
 import time
@@ -20,6 +22,7 @@ from seisdepth.io.table.write import write_table
 from seisdepth.location import fault_plane, locate, relocate
 
 EVENTS, TIMES, TRIALS = 20_000, 2_000_000, 40
+PLACE = ["latitude", "longitude", "depth_km"]
 
 
 def offsets_km(ours, theirs):
@@ -78,6 +81,41 @@ def against_hypodd(program, folder):
     return [*rows, Row("From hypoDD's places with stages of our choosing", f"{miss_m():.0f} m")]
 
 
+def from_our_files(program, cases):
+    """Run hypoDD, and GrowClust if there is one, in the folders that `relocate` wrote."""
+    rows, growclust = [], os.environ.get("SEISDEPTH_GROWCLUST")
+    for name, (out, target_m) in cases.items():
+        folder, ours = out / "crosscheck", read_events(out / "events.csv")
+        ids = pd.read_csv(folder / "event_numbers.csv", dtype=str).set_index("number")["event_id"]
+        run([program, "hypoDD.inp"], cwd=folder)
+        answers = {"hypoDD": read_events(folder / "hypoDD.reloc")}
+        if growclust:
+            run([growclust, "growclust.inp"], cwd=folder)
+            grown = pd.read_csv(folder / "out.growclust_cat", sep=r"\s+", header=None)
+            grown = grown[grown[13] == grown[13].max()][[6, 7, 8, 9]].astype({6: str})
+            answers["GrowClust"] = grown.set_axis(["event_id", *PLACE], axis=1)
+        for peer, theirs in answers.items():
+            offsets = offsets_km(theirs.assign(event_id=theirs["event_id"].map(ids)), ours)
+            miss = 1000 * np.median(np.linalg.norm(offsets - np.median(offsets, axis=0), axis=1))
+            found = f"{miss:.0f} m at the median, for {len(theirs)} of {len(ours)} events"
+            target = (f"{target_m} m", miss <= target_m) if peer == "hypoDD" else ()
+            rows.append(Row(f"{name}: {peer} run on our files, from our places", found, *target))
+    return rows
+
+
+def weak_events(records, folder):
+    seisdepth("detect", records, "--out", folder / "found")
+    command = ("relocate", folder / "found", "--waveforms", records, "--out", folder / "moved")
+    values = json.loads(seisdepth(*command, "--json").output)
+    events = read_events(folder / "moved" / "events.csv")
+    total = values["relocated"] + len(values["not_relocated"])
+    depths = f"{events['depth_km'].min():.1f} to {events['depth_km'].max():.1f} km"
+    return [
+        Row("Fukushima: detections relocated", f"{values['relocated']} of {total}, at {depths}"),
+        Row("Fukushima: their plane", fault_plane(events).headline.rstrip(".")),
+    ]
+
+
 def many_events(folder):
     cluster = fault_cluster(EVENTS, stations=13)
     times = cluster.times
@@ -131,14 +169,19 @@ def main() -> None:
     data = reference_data() / "location" / "calaveras"
     rows = single_events(data)
     with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as two:
-        for path in data.iterdir():
-            shutil.copyfile(path, Path(one, path.name))
-        rows += against_hypodd(program, Path(one)) + many_events(Path(two)) + anchored()
+        here = Path(one)
+        for path in filter(Path.is_file, data.iterdir()):
+            shutil.copyfile(path, here / path.name)
+        rows += against_hypodd(program, here)
+        rows += weak_events(reference_data() / "sequence" / "fukushima_2012", here)
+        cases = {"Calaveras": (here / "ours", 30), "Fukushima": (here / "moved", 30)}
+        rows += from_our_files(program, cases) + many_events(Path(two)) + anchored()
     method = f"""The 308 events of hypoDD's Calaveras example are located from their picks in the
         model of its control file, and relocated from that file, with the centroid removed before
         comparing. Times are CPU seconds on one thread; those of commands include start-up,
-        reading, 100 bootstrap resamples and writing. The bias is of {TRIALS} synthetic clusters
-        that start 3 km too deep."""
+        reading, 100 bootstrap resamples and writing. The peers are also run in the
+        `crosscheck` folders of our own stages, and compared with the median shift removed. The
+        bias is of {TRIALS} synthetic clusters that start 3 km too deep."""
     publish("Location and relocation", method, rows)
 
 

@@ -11,9 +11,9 @@ from seisdepth.errors import InputError, warn
 from seisdepth.io.stored import check_outputs
 
 if TYPE_CHECKING:
-    from seisdepth.location import Relocation
+    from seisdepth.location import Relocation, RelocationSettings
 
-_RESULTS = ("events.csv", "hypoDD.reloc", "not_relocated.csv", "iterations.csv")
+_RESULTS = ("events.csv", "hypoDD.reloc", "not_relocated.csv", "iterations.csv", "catalog.csv")
 
 
 @click.command("relocate")
@@ -29,6 +29,12 @@ _RESULTS = ("events.csv", "hypoDD.reloc", "not_relocated.csv", "iterations.csv")
 @depths_option
 @datum_option
 @click.option("--auto", is_flag=True, help="Choose stages and damping even with a control file.")
+@click.option(
+    "--min-arrivals",
+    type=int,
+    help="That an event needs to be relocated; 0 keeps all.  [default: 8]",
+)
+@click.option("--min-snr", type=float, help="Of an arrival, as a ratio of energies.  [default: 1]")
 @click.option("--resamples", default=100, show_default=True, help="Of the bootstrap; 0 for none.")
 @click.option("--figure", is_flag=True, help="Also draw the events before and after.")
 @out_option
@@ -38,6 +44,8 @@ def command(
     depths: tuple[Path, ...],
     datum_m: float,
     auto: bool,
+    min_arrivals: int | None,
+    min_snr: float | None,
     resamples: int,
     figure: bool,
     out: Path | None,
@@ -47,12 +55,13 @@ def command(
     """Relocate events by double differences.
 
     SOURCE is a hypoDD control file of either version, or a folder that holds one. Without one,
-    the stages and damping are chosen from the data, and SOURCE is a file of picks or a folder
-    with events, stations, a model, and picks.csv, dt.ct, dt.cc or waveforms.
+    the stages and damping are chosen from the data, and SOURCE is a file of picks, a dt.cc, or
+    a folder with events, stations, a model, and picks.csv, dt.ct, dt.cc or waveforms. --out also
+    gets a folder crosscheck, in which hypoDD and GrowClust run on the same times.
     """
     from seisdepth.io.formats.hypodd_control import is_control_file, read_control
     from seisdepth.io.table.text import file_head
-    from seisdepth.location import relocate_hypodd
+    from seisdepth.location import CorrelationSettings, RelocationSettings, relocate_hypodd
 
     if figure and not out:
         raise InputError("The figure needs a place. Give --out DIR.")
@@ -62,13 +71,23 @@ def command(
     if not source.is_dir() and (source.suffix == ".inp" or is_control_file(file_head(source))):
         if flags:
             raise InputError(f"{source} names its own files. Drop {flags[0]}, or give the folder.")
+        if min_arrivals is not None or min_snr is not None:
+            raise InputError(f"{source} makes its own choices. Drop the limits, and try --auto.")
         control = read_control(source)
         check_outputs(out, _RESULTS, [source, control.event_file, control.station_file, *depths])
         result = relocate_hypodd(
             source, depths=[*depths], resamples=resamples, own_stages=auto, datum_m=datum_m
         )
     else:
-        result = _without_control(source, files, [*depths], resamples, datum_m, out)
+        settings = RelocationSettings(
+            resamples=resamples,
+            datum_m=datum_m,
+            min_arrivals=min_arrivals,
+            correlation=CorrelationSettings()
+            if min_snr is None
+            else CorrelationSettings(min_snr=min_snr),
+        )
+        result = _without_control(source, files, [*depths], settings, out)
     if out:
         result.write(out)
     if out and figure:
@@ -83,15 +102,14 @@ def _without_control(
     source: Path,
     files: dict[str, Any],
     depths: list[Path],
-    resamples: int,
-    datum_m: float,
+    settings: "RelocationSettings",
     out: Path | None,
 ) -> "Relocation":
     from seisdepth.io.events import read_arrivals
     from seisdepth.io.folders.archive import open_archive
     from seisdepth.io.formats.hypodd import is_times_file
     from seisdepth.io.table.text import file_head
-    from seisdepth.location import LocationSettings, RelocationSettings, locate, relocate
+    from seisdepth.location import LocationSettings, locate, relocate
 
     folder = source if source.is_dir() else source.parent
     times, picks, waveforms = list(files["times"]), files["picks"], files["waveforms"]
@@ -122,7 +140,11 @@ def _without_control(
             raise InputError(f"{folder}: there is no file of events in it. Give --events FILE.")
         warn("There are no starting locations, so the events were located first.")
         start = locate(
-            picks, stations, model, depths=depths, settings=LocationSettings(datum_m=datum_m)
+            picks,
+            stations,
+            model,
+            depths=depths,
+            settings=LocationSettings(datum_m=settings.datum_m),
         ).events
     return relocate(
         events or start,
@@ -132,5 +154,5 @@ def _without_control(
         waveforms=waveforms,
         times=times,
         depths=depths,
-        settings=RelocationSettings(resamples=resamples, datum_m=datum_m),
+        settings=settings,
     )

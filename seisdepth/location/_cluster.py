@@ -73,7 +73,7 @@ class Cluster:
         pairs, self.pair = number_keys(times.one * count + times.two)
         self.pairs = np.column_stack(np.divmod(pairs, count)).astype(np.int32)
         self.position = np.column_stack([start, np.zeros(count)])
-        self.separation = self._separation()
+        self.separation = self.first_separation = self._separation()
         if settings.start_at_centroid:
             self.position = np.where(free, self.position.mean(axis=0), self.position)
         self.traced_at = np.full((count, 4), np.inf)
@@ -84,6 +84,7 @@ class Cluster:
         self.airborne = np.zeros(count, dtype=bool)
         self.anchor_shift_km, self.anchor_error_km = 0.0, np.nan
         self.damping_share = 0.0
+        self.lenient = False  # whether an event's own scatter may widen its cutoff
         self.history: list[dict[str, Any]] = []
         self._measure()
 
@@ -127,10 +128,28 @@ class Cluster:
         factors = np.array([factor for kind in kinds for factor in (kind.p, kind.s)], dtype=float)
         reaches = np.repeat([1 / (kind.max_separation_km or np.inf) for kind in kinds], 2)
         cutoffs = np.repeat([1 / self._cutoff_s(kind, n) for n, kind in enumerate(kinds)], 2)
-        data = (self.quality, self.times.group, self.pair, self.residual, self.separation)
-        self.weights = reweigh(*data, factors, reaches, cutoffs)
+        slack = self._slack() if self.lenient else 1.0
+        data = (self.quality, self.times.group, self.pair, self.residual / slack, self.separation)
+        self.weights = reweigh(*data, factors, reaches, cutoffs) / slack
         if self.settings.stages is not None and (reaches.any() or cutoffs.any()):
             self.quality *= (self.weights > 0) | (factors == 0).take(self.times.group)
+
+    def _slack(self) -> np.ndarray:
+        """Return how many times its usual error each correlation time is allowed.
+
+        An event that a wrong pick has led astray fits none of its correlation times. Under one
+        cutoff for all it would lose them, and with them its way back.
+        """
+        times, count = self.times, len(self.position)
+        own = (times.group < 2) & (self.quality > 0)
+        size = np.log(np.abs(self.residual) + _LEAST_SPREAD_S) * own
+        total, number = (
+            np.bincount(times.one, each, count) + np.bincount(times.two, each, count)
+            for each in (size, own)
+        )
+        scatter_s = np.where(number > 0, np.exp(total / number.clip(1)), 0)
+        slack = (scatter_s / self.spread_s(0)).clip(1)
+        return np.where(own, np.maximum(slack[times.one], slack[times.two]), 1)
 
     def _cutoff_s(self, weighting: Weighting, kind: int) -> float:
         cutoff = weighting.cutoff or np.inf

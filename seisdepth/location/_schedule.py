@@ -1,6 +1,7 @@
 """Taking a cluster through its stages, given or chosen, and the bootstrap at their end."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -13,15 +14,18 @@ _PICK_REUSE = 10.0  # one pick serves many pairs, so its times say less than the
 _MOST_LEVERAGE = 0.8
 
 
-def run_stages(cluster: Cluster) -> None:
-    """Iterate. A chosen stage ends early once the events have settled."""
-    given = cluster.settings.stages
+def run_stages(cluster: Cluster) -> tuple[Stage, ...]:
+    """Iterate, and return the stages as they were run. A chosen one ends once the events settle."""
+    given, done = cluster.settings.stages, []
     for number, stage in enumerate(given or _own_stages(cluster), 1):
         for _ in range(stage.iterations):
             cluster.iterate(stage, number)
             if not given and cluster.history[-1]["median_step_km"] < _SETTLED_KM:
                 break
+        if steps := [row for row in cluster.history if row["stage"] == number]:
+            done.append(replace(stage, iterations=len(steps), damping=steps[-1]["damping"]))
     cluster.anchor()
+    return tuple(done)
 
 
 def _own_stages(cluster: Cluster) -> Iterator[Stage]:
@@ -46,6 +50,7 @@ def _own_stages(cluster: Cluster) -> Iterator[Stage]:
             correlation=Weighting(p=lesser, s=lesser / 2, cutoff=2 * cutoff),
         )
     for iterations, cutoff, factor in ((5, 12, 3), (5, 6, 3), (7, 6, 2)):
+        cluster.lenient = factor > 2 and kinds.min() == 0  # until the last stage
         share = min(cluster.spread_s(0) / cluster.spread_s(1), 1) / _PICK_REUSE if both else 1
         yield Stage(
             iterations=iterations,

@@ -163,8 +163,9 @@ def locate(
     >>> from seisdepth.datasets import fault_cluster
     >>> scene = fault_cluster(5)  # synthetic, at 8 to 10 km
     >>> located = locate(scene.picks, scene.stations, scene.model)
-    >>> bool((located.events["depth_km"] - scene.truth["depth_km"]).abs().max() < 1)
-    True
+    >>> low_km, high_km = located.events["low_km"], located.events["high_km"]
+    >>> int(scene.truth["depth_km"].between(low_km, high_km).sum())
+    5
     """
     settings = settings or LocationSettings()
     model, network = model_or_default(model), read_stations(stations, lines=True)

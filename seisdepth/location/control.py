@@ -10,7 +10,7 @@ from seisdepth.io.formats.fields import plain_id
 from seisdepth.io.formats.hypodd import read_times
 from seisdepth.io.formats.hypodd_control import Control, read_control
 from seisdepth.io.stations import read_stations
-from seisdepth.location._inputs import DepthSource, event_rows
+from seisdepth.location._inputs import DepthSource, event_rows, named_inputs
 from seisdepth.location.double_difference import relocate
 from seisdepth.location.relocation import Relocation
 from seisdepth.location.settings import RelocationSettings, Stage, Weighting
@@ -35,7 +35,7 @@ def relocate_hypodd(
     resamples
         Of the bootstrap.
     own_stages
-        Choose the stages and damping, in place of those in the file.
+        Choose the stages and damping, in place of those in the file, and leave out weak events.
     datum_m
         Elevation of the model's top, from which the new depths count.
 
@@ -74,8 +74,11 @@ def relocate_hypodd(
     except InputError as error:
         raise InputError(f"{control_file}: {error}") from None
     if own_stages:
-        settings = replace(settings, stages=None, hold_centroid=True)
-    return relocate(events, stations, control.model, times=tables, depths=depths, settings=settings)
+        settings = replace(settings, stages=None, hold_centroid=True, min_arrivals=None)
+    found = relocate(
+        events, stations, control.model, times=tables, depths=depths, settings=settings
+    )
+    return replace(found, inputs=named_inputs(control_file=control_file, depths=depths))
 
 
 def _settings(control: Control) -> RelocationSettings:
@@ -106,6 +109,7 @@ def _settings(control: Control) -> RelocationSettings:
     return RelocationSettings(
         stages=stages,
         min_links=int(links),
+        min_arrivals=0,
         cluster=int(values["CID"]) or None,
         max_distance_km=limit("DIST", math.inf),
         pair_distance_km=(limit("MINDIST", 0), limit("MAXDIST", math.inf)),

@@ -22,6 +22,7 @@ from seisdepth.signal.filters import bandpass
 
 _SAMPLES_A_PERIOD = 6  # at the top of the band; with fewer, a parabola misplaces the peak
 _SETTLING_PERIODS = 3
+_NOISE_PERIODS = 2
 _TOP_OF_BAND = 0.45  # of the sampling rate
 _SAMPLES_AT_ONCE = 2_000_000
 _MOST_PAIRS = 20_000_000
@@ -39,7 +40,8 @@ def times_from_waveforms(
     """Measure the delays between neighbouring events' P and S waves, to a fraction of a sample.
 
     P is measured on the vertical, and S on whichever horizontal correlates best. Where a record
-    is clipped, only its picked P is used, in a short window that ends before the clipping.
+    is clipped, only its picked P is used, in a short window that ends before the clipping. A window
+    that does not stand above the noise is not used.
 
     Parameters
     ----------
@@ -128,7 +130,9 @@ def _station_delays(
         row[cut.events] = np.arange(cut.events.size)
         one, two = row[pairs.T]
         clipped = cut.clipped | named_clipped[cut.events]
-        both, spoilt = (one >= 0) & (two >= 0), clipped[one] | clipped[two]
+        clear = clipped | ~_is_noise(records, recorder, cut, wave, window, settings)
+        both = (one >= 0) & (two >= 0) & clear[one] & clear[two]
+        spoilt = clipped[one] | clipped[two]
         jobs = [(both & ~spoilt, window, settings.max_lag_s, 0.0)]
         if not wave:
             timed = ~clipped | recorder.picked[cut.events, 0]
@@ -151,6 +155,55 @@ def _station_delays(
     return best
 
 
+def _is_noise(
+    records: EventWindows,
+    recorder: Recorder,
+    cut: ChannelWindows,
+    wave: int,
+    window_s: tuple[float, float],
+    settings: CorrelationSettings,
+) -> np.ndarray:
+    """Return which windows stand too little above the record before them, or before P."""
+    band, span_s = settings.band_hz, _NOISE_PERIODS / settings.band_hz[0]
+    start_s = recorder.arrival_s[:, wave] + window_s[0]
+    energy, noise = _energies(cut, band, (start_s, np.ptp(window_s)), (start_s - span_s, span_s))
+    if wave and (energy < settings.min_snr * noise).any():  # before S lies the coda of P
+        start_s, lead_s = (
+            recorder.arrival_s[:, 0] + settings.p_window_s[0] - span_s,
+            settling_s(band),
+        )
+        if (quiet := records.cut(cut.channel, start_s - lead_s, lead_s + span_s)) is not None:
+            before_p = np.full(start_s.size, np.inf)
+            before_p[quiet.events] = _energies(quiet, band, (start_s, span_s))[0]
+            noise = np.minimum(noise, before_p[cut.events])
+    return energy < settings.min_snr * noise
+
+
+def _energies(
+    cut: ChannelWindows, band_hz: tuple[float, float], *spans: tuple[np.ndarray, float]
+) -> list[np.ndarray]:
+    """Return each record's mean energy in some spans, each a start for every event and a length."""
+    data = _filtered(cut, band_hz)
+    if data is None:
+        return [np.zeros(cut.events.size) for _ in spans]
+    energies = []
+    for start_s, length_s in spans:
+        first = np.round((start_s[cut.events] - cut.start_s) * cut.rate_hz).astype(int)
+        samples = first[:, None] + np.arange(max(round(length_s * cut.rate_hz), 1))
+        window = np.take_along_axis(data, samples.clip(0, data.shape[1] - 1), axis=1)
+        energies.append(np.mean(window**2, axis=1))
+    return energies
+
+
+def _filtered(cut: ChannelWindows, band_hz: tuple[float, float]) -> np.ndarray | None:
+    """Return the records in as much of a band as they hold; None if that is too little."""
+    band = (band_hz[0], min(band_hz[1], _TOP_OF_BAND * cut.rate_hz))
+    if band[1] < 1.5 * band[0]:
+        return None
+    lead = cut.data[:, : max(round(cut.rate_hz / band[0]), 1)].mean(axis=1, keepdims=True)
+    return bandpass(cut.data - lead, 1 / cut.rate_hz, band, corners=4)
+
+
 def settling_s(band_hz: tuple[float, float]) -> float:
     """Return how much record the filter needs before a window."""
     return _SETTLING_PERIODS / band_hz[0]
@@ -169,12 +222,10 @@ def pair_delays(
 
     `rows` holds two rows of `cut` for each pair. A peak at the end of the lags counts as none.
     """
-    band = (band_hz[0], min(band_hz[1], _TOP_OF_BAND * cut.rate_hz))
-    if band[1] < 1.5 * band[0]:
+    if (data := _filtered(cut, band_hz)) is None:
         return np.zeros(rows.shape[1]), np.zeros(rows.shape[1])
-    lead = cut.data[:, : max(round(cut.rate_hz / band[0]), 1)].mean(axis=1, keepdims=True)
-    data = bandpass(cut.data - lead, 1 / cut.rate_hz, band, corners=4)
-    factor = int(np.ceil(max(least_rate_hz, _SAMPLES_A_PERIOD * band[1]) / cut.rate_hz - 1e-6))
+    top_hz = min(band_hz[1], _TOP_OF_BAND * cut.rate_hz)
+    factor = int(np.ceil(max(least_rate_hz, _SAMPLES_A_PERIOD * top_hz) / cut.rate_hz - 1e-6))
     data, rate = (
         signal.resample_poly(data, factor, 1, axis=1, window=("kaiser", 8.0)),
         factor * cut.rate_hz,

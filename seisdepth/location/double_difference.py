@@ -1,7 +1,6 @@
 """Relocation by double differences, from picks and correlation together."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -11,17 +10,18 @@ import pandas as pd
 from seisdepth.earth.datum import DATUM_COLUMNS, with_datum
 from seisdepth.earth.geodesy import destination
 from seisdepth.earth.model import VelocityModel
-from seisdepth.errors import InputError
-from seisdepth.io.events import PickSource, read_events
+from seisdepth.errors import InputError, warn
+from seisdepth.io.events import PickSource, read_arrivals, read_events
 from seisdepth.io.formats import hypodd
 from seisdepth.io.formats.differential import is_times_table, read_times_table
 from seisdepth.io.models import model_or_default
 from seisdepth.io.stations import StationSource, read_stations
 from seisdepth.io.table.text import file_head
 from seisdepth.location import _selection
-from seisdepth.location._cluster import Cluster, Times
-from seisdepth.location._inputs import DepthSource, depth_anchors
-from seisdepth.location._schedule import bootstrap_errors, run_stages
+from seisdepth.location._inputs import DepthSource, depth_anchors, named_inputs
+from seisdepth.location._schedule import bootstrap_errors
+from seisdepth.location._solving import Solved, solve_clusters
+from seisdepth.location._weak import arrivals, clear_picks
 from seisdepth.location.relocation import CATALOG_COLUMNS, Relocation
 from seisdepth.location.settings import RelocationSettings
 
@@ -47,10 +47,15 @@ def relocate(
 ) -> Relocation:
     """Relocate events relative to each other, from whichever data are given.
 
+    An event with too few clear arrivals, or whose times fit no one place, is left where it was and
+    named in `left_out`.
+
     Parameters
     ----------
     events
         The starting locations, below sea level unless a column `depth_datum` says `ground`.
+    stations, model
+        As for `locate`. The stations' delays cancel.
     picks
         Paired by `times_from_picks`. They also place the windows that are correlated.
     waveforms
@@ -63,13 +68,36 @@ def relocate(
         Depth-phase depths that anchor each cluster: a table of `event_id`, `depth_km`, `low_km`
         and `high_km` (90 %), or a dict of `DepthEstimate` by id. Unresolved ones are passed over.
         They count from the ground, unless a column `depth_datum` says `sea level`.
+    settings
+        The stages, the links that an event needs, and how times are made.
+
+    Returns
+    -------
+    Relocation
+        The relocated `events`, those `left_out`, both in one `catalog`, and the fault's `plane`.
 
     Raises
     ------
     InputError
         If a file is malformed, or the times link no two events.
+
+    Examples
+    --------
+    >>> from seisdepth.datasets import fault_cluster
+    >>> scene = fault_cluster(30)  # synthetic, on a fault of strike 320° and dip 75°
+    >>> result = relocate(scene.events, scene.stations, scene.model, times=scene.times)
+    >>> len(result.events), round(result.plane.strike_deg), round(result.plane.dip_deg)
+    (30, 320, 75)
     """
     settings = settings or RelocationSettings()
+    inputs = named_inputs(
+        events=events,
+        stations=stations,
+        picks=picks,
+        waveforms=waveforms,
+        times=times,
+        depths=depths,
+    )
     start, network, model = (
         read_events(events),
         read_stations(stations, lines=True),
@@ -85,7 +113,9 @@ def relocate(
     if picks is not None:
         from seisdepth.location.pairs import times_from_picks
 
-        tables.append(times_from_picks(catalog, picks, network, settings=settings.pairs))
+        picks = read_arrivals(picks)[1]
+        clear = clear_picks(picks, settings.correlation, alone=waveforms is None and not tables)
+        tables.append(times_from_picks(catalog, clear, network, settings=settings.pairs))
     if waveforms is not None:
         from seisdepth.location.correlation import times_from_waveforms
 
@@ -106,23 +136,22 @@ def relocate(
         )
     indexed = _selection.indexed_times(tables, catalog, network)
     indexed = _selection.selected(indexed, catalog, network, settings)
-    label = _selection.clusters(indexed, len(catalog), settings.min_links)
-    if not label.any() or (settings.cluster or 0) > label.max():
-        raise InputError(
-            f"There is no cluster {settings.cluster or 'at all'}: pairs with {settings.min_links} "
-            f"or more times tie the events into {label.max()}. Lower min_links (OBSCC + OBSCT), or "
-            "check the cluster's number (CID) and the limit on distance (DIST)."
-        )
+    solved, reasons = solve_clusters(indexed, catalog, network, anchors, model, settings)
     joined = _joined(tables)
-    parts = _relocate_clusters(indexed, label, catalog, network, anchors, model, settings, joined)
-    return Relocation(
+    result = Relocation(
         start=start,
         times=joined,
         stations=network.drop(columns="line", errors="ignore"),
         model_name=model.name,
         settings=settings,
-        **parts,
+        model=model,
+        stages=solved[0].stages,
+        inputs=inputs,
+        **_tables(solved, reasons, catalog, joined, np.random.default_rng(settings.seed)),
     )
+    for doubt in result.doubts:
+        warn(doubt)
+    return result
 
 
 def _times_table(source: TimesSource) -> pd.DataFrame:
@@ -143,74 +172,44 @@ def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
             parts = [pd.Categorical(table[name]) for table in tables]
             parts = [part.rename_categories(part.categories.astype(str)) for part in parts]
             columns[name] = pd.api.types.union_categoricals(parts)
-    return pd.DataFrame(columns)
+    picked = [table.get("travel_s", np.full(len(table), np.nan)) for table in tables]
+    return pd.DataFrame(columns).assign(travel_s=np.concatenate(picked, dtype=float))
 
 
-def _relocate_clusters(
-    times: Times,
-    label: np.ndarray,
+def _tables(
+    solved: list[Solved],
+    reasons: np.ndarray,
     events: pd.DataFrame,
-    stations: pd.DataFrame,
-    anchors: np.ndarray,
-    model: VelocityModel,
-    settings: RelocationSettings,
-    table: pd.DataFrame,
-) -> dict[str, pd.DataFrame]:
-    """Return the result's tables, and add the residuals and final weights to `table`."""
-    reason = np.where(label > 0, "not in the chosen cluster", "too few links to a cluster").astype(
-        object
-    )
-    residual, weight = np.full(len(table), np.nan), np.zeros(len(table))
-    home = np.where(label[times.one] == label[times.two], label[times.one], 0)
-    order = np.argsort(home, kind="stable")
-    edges = np.searchsorted(home[order], np.arange(label.max() + 2))
-    fixed = events.get("fixed", pd.Series("", events.index)).fillna("")
-    free = np.array([[axis not in text for axis in "xyzt"] for text in fixed], dtype=float)
-    site_depth = (settings.datum_m - stations["elevation_m"]) / 1000
-    rng = np.random.default_rng(settings.seed)
+    times: pd.DataFrame,
+    rng: np.random.Generator,
+) -> dict[str, Any]:
+    """Return the result's tables, and add the residuals and final weights to `times`."""
+    residual, weight = np.full(len(times), np.nan), np.zeros(len(times))
     moved, summaries, history = [], [], []
-    for number in [settings.cluster] if settings.cluster else range(1, label.max() + 1):
-        rows = np.flatnonzero(label == number)
-        members, about = events.iloc[rows], _selection.centre(events.iloc[rows])
-        own = _selection.within_reach(
-            times[order[edges[number] : edges[number + 1]]], members, stations, settings
-        )
-        reason[rows] = "every link was weighted out"
-        if not own.row.size:
+    for each in solved:
+        cluster, kept = each.cluster, reasons[each.rows] == ""
+        residual[cluster.times.row], weight[cluster.times.row] = cluster.residual, cluster.weights
+        steps = enumerate(cluster.history, 1)
+        history += [{"cluster": each.number, "iteration": n, **row} for n, row in steps]
+        if not kept.any():
             continue
-        own = replace(own, one=np.searchsorted(rows, own.one), two=np.searchsorted(rows, own.two))
-        sites = _selection.places_km(stations.assign(depth_km=site_depth), about)
-        start = _selection.places_km(members, about)
-        cluster = Cluster(own, start, sites, free[rows], anchors[rows], model, settings)
-        run_stages(cluster)
-        residual[own.row], weight[own.row] = cluster.residual, cluster.weights
-        reason[rows[cluster.airborne]] = "it would leave the ground"
-        reason[rows[cluster.linked]] = ""
-        history += [
-            {"cluster": number, "iteration": n, **row} for n, row in enumerate(cluster.history, 1)
-        ]
-        if cluster.linked.any():
-            moved.append(_moved_events(cluster, members, start, about, number, rng))
-            summaries.append(
-                {
-                    "cluster": number,
-                    "events": len(moved[-1]),
-                    **dict(
-                        zip(("latitude", "longitude"), _selection.centre(moved[-1]), strict=True)
-                    ),
-                    "depth_km": moved[-1]["depth_km"].mean(),
-                    "anchors": int(np.isfinite(anchors[rows[cluster.linked], 0]).sum()),
-                    "anchor_shift_km": cluster.anchor_shift_km,
-                    "anchor_error_km": cluster.anchor_error_km,
-                }
-            )
-    if not moved:
-        raise InputError(
-            "No event kept a link: every time was weighted out, or the events left the ground. "
-            "Check the times' weights, and loosen the stages' cutoffs and separations."
+        moved.append(_moved_events(each, events.iloc[each.rows], rng)[kept])
+        shift_km = np.median((cluster.position[:, :3] - each.start)[kept], axis=0)
+        summaries.append(
+            {
+                "cluster": each.number,
+                "events": len(moved[-1]),
+                **dict(zip(("latitude", "longitude"), _selection.centre(moved[-1]), strict=True)),
+                "depth_km": moved[-1]["depth_km"].mean(),
+                "anchors": int(np.isfinite(cluster.anchors[kept, 0]).sum()),
+                "anchor_shift_km": cluster.anchor_shift_km,
+                "anchor_error_km": cluster.anchor_error_km,
+                "epicentre_shift_km": np.hypot(*shift_km[:2]),
+                "depth_shift_km": shift_km[2],
+            }
         )
-    table["residual_s"], table["final_weight"] = residual, weight
-    left_out = events[["event_id"]].assign(reason=reason.astype(str))[reason != ""]
+    times["residual_s"], times["final_weight"] = residual, weight
+    left_out = events[["event_id"]].assign(reason=reasons.astype(str))[reasons != ""]
     return {
         "events": pd.concat(moved, ignore_index=True),
         "left_out": left_out.reset_index(drop=True),
@@ -219,14 +218,8 @@ def _relocate_clusters(
     }
 
 
-def _moved_events(
-    cluster: Cluster,
-    events: pd.DataFrame,
-    start: np.ndarray,
-    about: tuple[float, float],
-    number: int,
-    rng: np.random.Generator,
-) -> pd.DataFrame:
+def _moved_events(solved: Solved, events: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    number, _, start, about, cluster, _ = solved
     east, north, depth, delay = cluster.position.T
     latitude, longitude = destination(
         *about, np.hypot(east, north), np.degrees(np.arctan2(east, north))
@@ -252,10 +245,11 @@ def _moved_events(
         "north_error_km": errors[:, 1],
         "depth_error_km": errors[:, 2],
         **dict(zip(_GROUPS, counts.T, strict=True)),
+        "arrivals": arrivals(times, count),
         "correlation_rms_s": rms[:, 0],
         "pick_rms_s": rms[:, 1],
         "shift_km": np.linalg.norm(cluster.position[:, :3] - start, axis=1),
         "airquake": cluster.airborne,
         **{name: events[name].array for name in DATUM_COLUMNS},
     }
-    return pd.DataFrame(columns)[cluster.linked]
+    return pd.DataFrame(columns)

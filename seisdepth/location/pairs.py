@@ -76,7 +76,8 @@ def times_from_picks(
     -------
     pandas.DataFrame
         `event_1`, `event_2`, `network`, `station`, `phase`, `dt_s` (the first event's travel time
-        less the second's), `weight` (the mean of the two picks') and `kind`, which is `pick`.
+        less the second's), `weight` (the mean of the two picks'), `kind`, which is `pick`, and
+        the first event's `travel_s`.
     """
     settings = settings or PairSettings()
     catalog, network = placed(read_events(events)), read_stations(stations, lines=True)
@@ -141,6 +142,5 @@ def times_from_picks(
     ours, theirs = np.concatenate(found, axis=1)
     owner = table["event"].to_numpy()
     values = [travel[ours] - travel[theirs], (weight[ours] + weight[theirs]) / 2]
-    return times_table(
-        catalog, network, "pick", [owner[ours], owner[theirs], site[ours], wave[ours], *values]
-    )
+    columns = [owner[ours], owner[theirs], site[ours], wave[ours], *values]
+    return times_table(catalog, network, "pick", columns).assign(travel_s=travel[ours])

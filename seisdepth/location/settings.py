@@ -136,7 +136,11 @@ class CorrelationSettings(Checked):
     p_window_s, s_window_s, clipped_window_s
         Start and end of each window, from the arrival.
     min_p_cc, min_s_cc
-        A time is kept if its correlation coefficient is above this.
+        A time is kept if its correlation coefficient is above this. A matched filter's pick is
+        kept if its `cc` reaches the lower of the two.
+    min_snr
+        A window is used if it has this many times the energy of the record before it. A weaker
+        one holds the noise, or the coda of an earlier event, rather than an arrival.
     min_times
         A pair with fewer times is dropped.
     max_lag_s, clipped_max_lag_s
@@ -160,6 +164,7 @@ class CorrelationSettings(Checked):
     clipped_max_lag_s: Annotated[float, Within(0.001, 10)] = 0.15
     max_separation_km: NotNegative = 10.0
     max_neighbours: Count = 100
+    min_snr: Annotated[float, Within(0, 1e6)] = 1.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -212,6 +217,13 @@ class RelocationSettings(Checked):
         gone for good, as in hypoDD; with chosen ones it may come back.
     min_links
         OBSCC + OBSCT: the times that join two events into a cluster. 0 makes one cluster of all.
+    min_arrivals
+        An event is relocated if so many of its P and S arrivals have differential times, and three
+        quarters as many fit at the end. None asks for 8, or in a small network two thirds of the
+        most that any event has. With 0 every linked event is kept, as in hypoDD.
+    max_stray_km
+        Nor is it relocated if it ends this much farther than it began from most of the events that
+        it correlates with, since waveforms match only within a few wavelengths.
     cluster
         CID: relocate only this cluster; 1 is the largest.
     max_distance_km
@@ -232,6 +244,8 @@ class RelocationSettings(Checked):
 
     stages: tuple[Stage, ...] | None = None
     min_links: Whole = 4
+    min_arrivals: Whole | None = None
+    max_stray_km: Annotated[float, Within(0, above=True)] = 3.0
     cluster: Count | None = None
     max_distance_km: NotNegative = math.inf
     pair_distance_km: tuple[float, float] = (0.0, math.inf)

@@ -7,7 +7,7 @@ from seisdepth.depth.relative.spread import Z90
 from seisdepth.study.settings import ChainSettings
 
 BASIC = ["event_id", "time", "latitude", "longitude", "depth_km", "magnitude"]
-PICKS = ["event_id", "network", "station", "phase", "time", "weight"]
+PICKS = ["event_id", "network", "station", "phase", "time", "weight", "cc"]
 
 _INHERITED = ("event_type", "quality")  # what matches a blast is a blast
 _BELOW_TOP = 0.5  # magnitude units
@@ -50,7 +50,7 @@ def with_detections(
         template = part["template"].map(lambda name: names.get(name, name))
         inherited = {name: template.map(parents[name]) for name in more}
         events = pd.concat([events, part[BASIC].assign(**inherited, new=True, template=template)])
-    picks = found_picks[PICKS].assign(
+    picks = found_picks.reindex(columns=PICKS).assign(
         event_id=found_picks["event_id"].map(lambda name: names.get(name, name))
     )
     if listed_picks is not None:

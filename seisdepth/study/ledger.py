@@ -17,6 +17,7 @@ from seisdepth._store import ResultStore
 from seisdepth.errors import InputError, SeisdepthWarning, warn
 
 STORE_FOLDER = ".seisdepth"
+_RESULTS = ("[!.]*", "crosscheck/[!.]*")  # the files in a step's folder that are its own
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -100,7 +101,9 @@ def run_step(out: Path, name: str, inputs: list[object], work: Callable[[Path], 
     step = replace(step, notes=tuple(notes))
     written = [file for file, stamp in _stamps(folder).items() if stamp != before.get(file)]
     for file in (set(intact) & set(before)) - set(written):  # results that no longer hold
-        (folder / file).unlink()
+        (path := folder / file).unlink()
+        if path.parent != folder and not any(path.parent.iterdir()):
+            path.parent.rmdir()
     files = {file: digest(folder / file) for file in written}
     store.put(name, {"key": key if step.whole else None, "files": files, "step": vars(step)})
     return step
@@ -115,5 +118,6 @@ def digest(path: Path) -> str | None:
 
 
 def _stamps(folder: Path) -> dict[str, tuple[int, int]]:
-    files = ((path.name, path.stat()) for path in folder.glob("[!.]*") if path.is_file())
+    paths = (path for pattern in _RESULTS for path in folder.glob(pattern) if path.is_file())
+    files = ((path.relative_to(folder).as_posix(), path.stat()) for path in paths)
     return {name: (status.st_ino, status.st_mtime_ns) for name, status in files}

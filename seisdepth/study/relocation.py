@@ -1,24 +1,21 @@
 """The step that relocates the catalog's events and the new ones, and hangs them on the anchors."""
 
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from seisdepth.earth.datum import with_datum
-from seisdepth.earth.geodesy import distance_azimuth
 from seisdepth.errors import InputError, listing, warn
 from seisdepth.figures.location import plot_relocation
 from seisdepth.figures.style import save_figure
 from seisdepth.io.folders.archive import Archive
 from seisdepth.io.stations import StationIndex
-from seisdepth.location import Relocation, relocate, times_from_waveforms
+from seisdepth.location import Relocation, relocate
 from seisdepth.sequence.detection import ContinuousRecords
 from seisdepth.study.catalog import BASIC
 from seisdepth.study.ledger import Step
-from seisdepth.study.settings import Study
-
-_MOST_TRIES = 3
+from seisdepth.study.settings import ChainSettings, Study
 
 
 def relocation_step(
@@ -39,12 +36,9 @@ def relocation_step(
     _warn_of_doubtful(anchors, moved)
     relocation.write(folder)
     save_figure(plot_relocation(relocation), folder / "relocation.png")
-    summary, chain = relocation.summary, study.chain
-    if others := len(events) - len(relocation.start):
-        summary += (
-            f" {others:,} more stay with their templates: they have under {chain.min_arrivals} "
-            f"correlated arrivals, or strayed over {chain.template_reach_km:g} km."
-        )
+    summary = relocation.summary
+    if events["new"][events["event_id"].isin(relocation.left_out["event_id"])].any():
+        summary += " New events that were left out stay with their templates."
     caption = "Before and after relocation. A new event starts at its template's place."
     return Step(
         summary=summary,
@@ -60,46 +54,25 @@ def _relocated(
     anchors: pd.DataFrame,
     study: Study,
 ) -> Relocation:
-    """Relocate, and again without the strays, whose errors would pass to their whole cluster."""
+    """Relocate as the command does, from the stations that the study uses."""
     stations = records.stations.dropna(subset=["latitude", "longitude"])
     picks, archive = _at(picks, stations), records.waveforms
     assert isinstance(archive, Archive)
     channels = [f"{net}.{name}.*" for net, name in stations[["network", "station"]].to_numpy()]
-    times = times_from_waveforms(
+    chain, settings = study.chain, study.relocation
+    if chain.min_arrivals != ChainSettings.min_arrivals:
+        settings = replace(settings, min_arrivals=chain.min_arrivals)
+    if chain.template_reach_km != ChainSettings.template_reach_km:
+        settings = replace(settings, max_stray_km=chain.template_reach_km)
+    return relocate(
         events[BASIC],
-        archive.subset(*archive.span, channels),
         stations,
         records.model,
         picks=picks,
-        settings=study.relocation.correlation,
+        waveforms=archive.subset(*archive.span, channels),
+        depths=anchors if len(anchors) else None,
+        settings=settings,
     )
-    kept = events[~events["new"] | (_arrivals(times, events) >= study.chain.min_arrivals)]
-    for _ in range(_MOST_TRIES):
-        names = kept["event_id"]
-        relocation = relocate(
-            kept[BASIC],
-            stations,
-            records.model,
-            picks=picks[picks["event_id"].isin(names)],
-            times=times[times["event_1"].isin(names) & times["event_2"].isin(names)],
-            depths=anchors if len(anchors) else None,
-            settings=study.relocation,
-        )
-        strays = _from_template_km(kept, relocation.events) > study.chain.template_reach_km
-        if not strays.any():
-            break
-        kept = kept[~strays]
-    return relocation
-
-
-def _from_template_km(events: pd.DataFrame, moved: pd.DataFrame) -> np.ndarray:
-    """Return how far each event now lies from its template; 0 unless they share a cluster."""
-    places = moved.set_index("event_id")[["latitude", "longitude", "depth_km", "cluster"]]
-    own, other = (places.reindex(events[name]).to_numpy(float) for name in ("event_id", "template"))
-    apart_km, both = np.zeros(len(events)), own[:, 3] == other[:, 3]
-    level_km = distance_azimuth(*own[both, :2].T, *other[both, :2].T)[0]
-    apart_km[both] = np.hypot(level_km, (own - other)[both, 2])
-    return apart_km
 
 
 def _at(picks: pd.DataFrame, stations: pd.DataFrame) -> pd.DataFrame:
@@ -108,14 +81,6 @@ def _at(picks: pd.DataFrame, stations: pd.DataFrame) -> pd.DataFrame:
     index = StationIndex(picks)
     parts = [index.select(*code).assign(network=code[0], station=code[1]) for code in codes]
     return pd.concat([picks[:0], *parts], ignore_index=True)
-
-
-def _arrivals(times: pd.DataFrame, events: pd.DataFrame) -> pd.Series:
-    """Return for each event how many of its arrivals have a differential time."""
-    arrival = times[["network", "station", "phase"]]
-    ends = [arrival.assign(event=times[end]).drop_duplicates() for end in ("event_1", "event_2")]
-    counts = pd.concat(ends).astype(str).drop_duplicates()["event"].value_counts()
-    return events["event_id"].map(counts).fillna(0)
 
 
 def _warn_of_doubtful(anchors: pd.DataFrame, moved: pd.DataFrame) -> None:

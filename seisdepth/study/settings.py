@@ -58,9 +58,7 @@ class ChainSettings(Checked):
         Only stations this near to some event of the catalog serve detection and relocation.
         Farther ones record no small event, and their noise would pass for its waves.
     min_arrivals, template_reach_km
-        A new event is relocated if so many of its P and S arrivals correlate with those of other
-        events, and it ends this near to its template. Otherwise the template's place is the
-        better guess, since waveforms match only within a few wavelengths.
+        If changed, they replace `min_arrivals` and `max_stray_km` of `RelocationSettings`.
     anchors
         Whether to seek depth phases. Without them, clusters stay near the catalog's depths.
     anchor_magnitude, max_anchors

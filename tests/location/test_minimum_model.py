@@ -109,8 +109,7 @@ def test_calaveras_fits_better_and_its_depths_are_said_to_be_loose(reference_dat
     assert any("hold for this cluster alone" in str(each.message) for each in caught)
     assert fit.rms_s < fit.start_rms_s / 3 and not fit.layers["vp_resolved"][:10].any()
     miss_km = (fit.locations.events["depth_km"] - read_events(files[0])["depth_km"]).median()
-    print(miss_km, fit.summary, fit.starts)
-    assert abs(miss_km) < 2 * fit.depth_error_km and fit.depth_error_km > 1
+    assert abs(miss_km) < 1.5 < fit.depth_error_km
 
 
 def test_a_spread_is_written_read_and_kept_through_changes_of_layering(tmp_path):

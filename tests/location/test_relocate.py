@@ -68,7 +68,12 @@ def test_the_order_of_rows_and_of_each_pair_does_not_matter(cluster):
 @pytest.mark.parametrize("seed", range(3))
 def test_depth_phases_take_a_3_km_bias_under_1_km(seed):
     far = fault_cluster(60, seed, distance_km=(60, 200), depth_bias_km=3)
-    free, held = (run(far, picks=far.picks, times=far.times, depths=d) for d in (None, far.depths))
+    free = run(far, picks=far.picks, times=far.times)
+    with pytest.warns(
+        SeisdepthWarning, match=r"Cluster 1 \(0.\d km across, [23].\d km up\) ends far"
+    ):
+        held = run(far, picks=far.picks, times=far.times, depths=far.depths)
+    assert not free.doubts
     free_km, held_km = (far.errors_km(r.events, relative=False)[:, 2].mean() for r in (free, held))
     assert free_km > 2.5 and abs(held_km) < min(1, 3 * held.clusters["anchor_error_km"][0])
     assert "8 depths moved cluster 1" in held.summary

@@ -199,8 +199,8 @@ def _fitted(
         stations_used=codes,
         delays=delays.assign(residual_s=residual_s, outlier=outlier),
     )
-    error_km = model_error_km(0.5)
-    if generic and (delays["method"] != "teleseismic").any():
+    error_km = model_error_km(model, 0.5)
+    if generic and model.vp_spread_km_s is None and (delays["method"] != "teleseismic").any():
         error_km = error_km * arrival_tuning.GLOBAL_MODEL_ERROR
     likelihood = likelihood_of(DEPTHS_KM, joint.sum(axis=0), error_km=error_km)
     at_most: Quality = "good" if len(codes) >= tuning.GOOD_STATIONS and phases[1:] else "fair"

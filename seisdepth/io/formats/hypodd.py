@@ -161,6 +161,7 @@ def read_times(path: str | Path, kind: str | None = None) -> pd.DataFrame:
             "weight": np.abs(values[-1]),
             "kind": pd.Categorical([kind])[owner * 0],
             "line": np.array(numbers, dtype=int),
+            **({"travel_s": values[0]} if kind == "pick" else {}),
         }
     )
     if (unknown := np.abs(corrections - _NO_CORRECTION) < 1e-3).any():
