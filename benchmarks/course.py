@@ -4,7 +4,7 @@ import os
 import tempfile
 import time
 
-from _report import Row, publish, seisdepth
+from _report import Row, publish, reference_data, seisdepth
 from seisdepth.course.notebooks import fill_cache, lessons
 
 
@@ -25,10 +25,12 @@ def rows():
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as cache:
-        os.environ["SEISDEPTH_CACHE"] = cache
+        reference_data()  # without them the lessons would skip their slower, real parts
+        os.environ.update(SEISDEPTH_CACHE=cache, SEISDEPTH_OFFLINE="1")
         publish(
             "The course",
-            """Each notebook is run to its end in a new kernel, without a browser. The first run
-            compiles what earlier notebooks have not, and fills an empty cache.""",
+            """Each notebook is run to its end in a new kernel, without a browser. It uses the real
+            examples that the reference data hold. The first run compiles what earlier notebooks
+            have not, and fills an empty cache.""",
             list(rows()),
         )

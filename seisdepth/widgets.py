@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from seisdepth_widgets.depth_catalog import DepthReview
     from seisdepth_widgets.detections import DetectionReview
     from seisdepth_widgets.exercises import check_answer, check_exercise
-    from seisdepth_widgets.live import load_holoviews
+    from seisdepth_widgets.live import load_holoviews, scroll_to_tool
     from seisdepth_widgets.mechanism import MechanismExplorer
     from seisdepth_widgets.ray_diagram import RayDiagram
     from seisdepth_widgets.records import RecordPicker
@@ -35,5 +35,6 @@ __all__ = [
     "check_answer",
     "check_exercise",
     "load_holoviews",
+    "scroll_to_tool",
 ]
 __getattr__, __dir__ = lazy_names(__name__)

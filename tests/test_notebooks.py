@@ -48,6 +48,14 @@ def test_notebook_is_stored_without_outputs(path):
 
 
 @each_notebook
+def test_every_exercise_in_the_key_is_asked_in_order_and_shows_no_answer(path):
+    keys = key.solutions(int(path.name[:2]))
+    code = "\n".join(c.source for c in nbformat.read(path, 4).cells if c.cell_type == "code")
+    assert re.findall(r'check_exercise\("(.+?)", None\)', code) == list(keys)
+    assert not keys or "check_answer" not in code
+
+
+@each_notebook
 def test_notebook_runs(path, tmp_path, monkeypatch, pytestconfig):
     """As with no network, unless --real-examples is given: only qopen's events are real then."""
     if not pytestconfig.getoption("--real-examples"):
@@ -64,6 +72,10 @@ def test_notebook_runs(path, tmp_path, monkeypatch, pytestconfig):
     resources = {"metadata": {"path": str(tmp_path)}}
     NotebookClient(notebook, timeout=600, kernel_name="python3", resources=resources).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    for state in notebook.metadata.get("widgets", {}).values():  # where `interact` shows its errors
+        outputs += [o for w in state["state"].values() for o in w["state"].get("outputs", ())]
     # A display or a tool that fails does not stop its cell.
-    failures = [o for o in outputs if o.output_type == "error" or "Traceback" in o.get("text", "")]
+    failures = [
+        o for o in outputs if o["output_type"] == "error" or "Traceback" in o.get("text", "")
+    ]
     assert not failures

@@ -13,6 +13,7 @@ from seisdepth.course.mystery import read_students
 from seisdepth.course.notebooks import fill_cache, lessons
 from seisdepth.depth.review import Edits, Pick, review_depth
 from seisdepth.io.worksheet import Worksheet
+from seisdepth.widgets import check_exercise
 
 pytestmark = pytest.mark.xdist_group("course")
 NAMES = ["Student É", "=Student 2", "Student 3"]
@@ -95,3 +96,25 @@ def test_a_read_only_cache_made_for_a_class_serves_a_student(tmp_path, monkeypat
     printed = subprocess.check_output([sys.executable, "-c", code], env=student, text=True).split()
     assert printed[:2] == ["1", str(shared / "greens")]
     assert printed[2].startswith(str(own))
+
+
+@pytest.mark.parametrize(
+    ("number", "answer", "words"),
+    [
+        ("2.2", " clz ", "Right."),
+        ("2.2", "FUR", "Not yet. At FUR"),
+        ("2.2", "TNS", "one of ['BFO', 'CLZ', 'FUR']"),
+        ("2.2", None, "Not answered yet."),
+        ("2.1", 17, "Right."),
+        ("2.1", 27, "too large"),
+    ],
+)
+def test_an_exercise_says_why_a_choice_is_wrong(number, answer, words):
+    verdict = check_exercise(number, answer)
+    assert words in verdict.text and bool(verdict) == (words == "Right.")
+
+
+@pytest.mark.parametrize("number", ["2.9", "99.1", "../2.1", None])
+def test_an_unknown_exercise_is_refused(number):
+    with pytest.raises(seisdepth.InputError, match="no exercise"):
+        check_exercise(number, 1)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from textwrap import fill
 from typing import Any
 
 import pandas as pd
@@ -12,6 +13,8 @@ from seisdepth.datasets.real.download import Unavailable
 from seisdepth.datasets.real.folders import files, folder_of, is_ready
 from seisdepth.datasets.real.listing import Example, named, offered
 from seisdepth.errors import InputError
+
+_LINE = 100
 
 
 def examples() -> pd.DataFrame:
@@ -119,9 +122,9 @@ def _or_else(example: Example, get: Callable[[Example], Any], fallback: Any) -> 
     try:
         found = get(example)
     except Unavailable as error:
-        print(f"{error}\nUntil then, this goes on with synthetic data.")
+        print(fill(f"{error} Until then, the lesson goes on with synthetic data.", _LINE))
         return fallback
-    print(f"Real data, {example.name}: {example.title}.\n{example.acknowledgement}")
+    print(f"Real data, {example.name}: {example.title}.\n{fill(example.acknowledgement, _LINE)}")
     return found
 
 
