@@ -63,6 +63,8 @@ def test_picks_are_saved_replayed_and_read_back(folder, tmp_path):
         shutil.copyfile(out / name, folder / name)
         records = read_folder(folder)
         assert records.picks[columns].values.tolist() == picker.picks[columns].values.tolist()
+        with pytest.raises(InputError, match=f"{name}: this input would be overwritten"):
+            RecordPicker(records, methods=(), worksheet=False).write(folder)
         (folder / name).unlink()
     found = find_depth(records, ["arrivals", "pn"])
     for name in ("arrivals", "picked"):
@@ -152,7 +154,8 @@ def test_an_analyst_filters_zooms_pages_and_picks(served, folder, tmp_path):
     assert screen.within.get_by_text(f"Answer: {picker.result.depth_km:.1f} km").is_visible()
     predicted_s = sheet.scene("scene.predicted(scene.stations[3], 'sPn')")
     assert predicted_s == pytest.approx(p_s + 6.3, abs=0.3)
-    screen.fill("Depth on show", 8)
+    screen.drag("depths", (0.5, picker.result.depth_km), (0.5, 8))
+    assert picker.state.depth_km == pytest.approx(8, abs=0.3)
     assert sheet.scene("scene.predicted(scene.stations[3], 'sPn')") < p_s + 4
 
     sheet.drag(code, p_s + 6.3, p_s + 5)

@@ -188,10 +188,12 @@ def first_motion_mechanism(
     settings = MechanismSettings(depths_km=depths_km)
     motions = first_motions(replace(records, picks=picks), depths_km, settings.distance_km[1], {})
     count = len(motions.table)
+    too_few = (
+        f"{counted(count, 'first motion')} within {settings.distance_km[1]:g} km; a mechanism "
+        f"takes {FEWEST_POLARITIES}."
+    )
     blank = MechanismSolution(
-        reason=""
-        if count >= FEWEST_POLARITIES
-        else f"{counted(count, 'first motion')}; a mechanism takes {FEWEST_POLARITIES}.",
+        reason=too_few * (count < FEWEST_POLARITIES),
         model_name=records.model_or_default.name,
         settings=settings,
         first_motions=motions.beside(1, np.zeros(6)).assign(agrees=True),

@@ -88,13 +88,18 @@ class Look(param.Parameterized):
 class RecordsPage:
     """The controls, the section and what follows from the picks, for a `Desk` in any tool.
 
-    `set_depth` is given the depth on show, or None to follow the answer again.
+    `set_depth` is given the depth on show, or None to follow the answer again. `touched` is called
+    when the analyst first acts on an event's records, since Python hears of no pan or zoom.
     """
 
     def __init__(
-        self, tool: Tool[Any], desk: Desk, set_depth: Callable[[float | None], object]
+        self,
+        tool: Tool[Any],
+        desk: Desk,
+        set_depth: Callable[[float | None], object],
+        touched: Callable[[], object] = lambda: None,
     ) -> None:
-        self._tool, self.desk, self._set_depth = tool, desk, set_depth
+        self._tool, self.desk, self._set_depth, self._touched = tool, desk, set_depth, touched
         self.look = Look()
         self._supply: Supply | None = None
         self._depth_km = 0.0
@@ -117,7 +122,7 @@ class RecordsPage:
             c.number(
                 "at", own.speed_km_s, step=0.1, unit="km/s", shown=lambda: look.align == "reduced"
             ),
-            c.toggle("Predicted times", own.predicted, tip="t"),
+            c.toggle("Predicted", own.predicted, tip="Times for the depth on show (t)"),
             styles={"--sd-gap": "9px"},
         )
         self.section = Section(self._receive, sizing_mode="stretch_both", margin=0, name="records")
@@ -205,6 +210,8 @@ class RecordsPage:
         if "need" in message:
             self._wanted = message
             self._tool.redraw()
+        elif "touched" in message:
+            self._touched()
         else:
             self._heard += 1
             self._tool.guard(self._act)(message)

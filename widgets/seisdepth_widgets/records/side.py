@@ -33,17 +33,16 @@ class Side:
         plot = self._depth_plot()
         tool.on_drag(self.line, set_depth)
         plot.on_event(Tap, tool.guard(lambda event: set_depth(event.y)))
-        slider = c.slider(
-            "Depth",
-            lambda: self._depth_km,
+        depth = c.number(
+            "Depth on show",
+            lambda: round(self._depth_km, 1),
             set_depth,
-            moves=self.line,
             low=0,
-            high=lambda: self._axis.start,
-            step=0.1,
-            grow=True,
-            name="Depth on show",
-            tip="In km. The predicted times are those from this depth.",
+            high=_BOTTOMS_KM[-1],
+            step=0.5,
+            unit="km",
+            width=60,
+            tip="The predicted times are from this depth. You can drag the green line too.",
         )
         back = c.button(
             "↺", partial(set_depth, None), enabled=lambda: self._by_hand, tip="Follow the answer"
@@ -54,7 +53,7 @@ class Side:
             self._motions, wrap=True, tip="Filled: up. Grey lines: the waveform fit."
         )
         self.layout = pn.Column(
-            tool.controls(slider, back, width=_WIDTH_PX),
+            tool.controls(depth, back, width=_WIDTH_PX),
             pn.pane.Bokeh(plot, sizing_mode="stretch_both", margin=0),
             tool.controls(*lines, why, width=_WIDTH_PX, height=114),
             pn.Row(
@@ -139,7 +138,8 @@ class Side:
                 return f"{_CURVES[name]}: …"
             if found is None or not found.resolved:
                 return f"{_CURVES[name]}: {'unresolved' if found else 'none picked'}"
-            span = f"{found.depth_km:.1f} km ({found.low_km:.1f}–{found.high_km:.1f})"
+            form = ".0f" if (found.high_km or 0) >= 100 else ".1f"
+            span = f"{found.depth_km:{form}} km ({found.low_km:{form}}–{found.high_km:{form}})"
             return f"{_CURVES[name]}: {span}{f', {found.quality}' * (name == 'answer')}"
 
         def why() -> str:

@@ -91,10 +91,21 @@ class RecordPicker(Tool[PickerState]):
         return self._outcome().mechanism
 
     def write(self, folder: str | Path) -> None:
-        """Write `picks.csv`, `picks.xml` and `stations.csv`; a folder's own stations are left."""
-        for name, write in self.exports().items():
-            if name != "stations.csv" or not _is_within(Path(folder), self.records.folder):
-                write(Path(folder, name))
+        """Write `picks.csv`, `picks.xml` and, outside the event's own folder, `stations.csv`.
+
+        A file that the event's picks may have been read from is never replaced.
+        """
+        folder, source, files = Path(folder).expanduser(), self.records.folder, dict(self.exports())
+        if source is not None and folder.resolve().is_relative_to(source.resolve()):
+            del files["stations.csv"]
+            for name in files:
+                if self.records.picks is not None and (folder / name).exists():
+                    raise InputError(
+                        f"{folder / name}: this input would be overwritten. Move it away first, "
+                        "or give another folder."
+                    )
+        for name, write in files.items():
+            write(folder / name)
 
     def _outcome(self) -> Outcome:
         self.state.complete()
@@ -154,7 +165,3 @@ class RecordPicker(Tool[PickerState]):
         parts += [] if event.magnitude is None else [f"M {event.magnitude:.1f}"]
         parts += [self.records.model_or_default.name]
         return " · ".join([*parts, f"{counted(len(self.state.picks), 'pick')} of yours"])
-
-
-def _is_within(path: Path, folder: Path | None) -> bool:
-    return folder is not None and path.resolve().is_relative_to(folder.resolve())

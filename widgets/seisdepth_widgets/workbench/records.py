@@ -26,7 +26,7 @@ class Records(p.Pane):
     def __init__(self, tool: Tool[WorkbenchState]) -> None:
         super().__init__(tool)
         self.desk = Desk(self.state, self._keep)
-        self.page = RecordsPage(tool, self.desk, lambda km: self.state.edit(depth_km=km))
+        self.page = RecordsPage(tool, self.desk, self._set_depth, self._stay)
 
     def build(self) -> list[Any]:
         return self.page.build()
@@ -50,7 +50,15 @@ class Records(p.Pane):
         self.desk.take_up(review.records, review.automatic.methods, edits.station_picks)
         if state.current:
             self.desk.follow(review.combined)
-        self.page.draw(review.model, state.depth_km, edits.depth_km is not None)
+        self.page.draw(review.model, state.depth_km, review.picked is not None)
+
+    def _set_depth(self, depth_km: float | None) -> None:
+        """Set the analyst's depth; to follow the answer, a pick on a stack must go too."""
+        self.state.edit(depth_km=depth_km, picks=() if depth_km is None else self.state.edits.picks)
+
+    def _stay(self) -> None:
+        """Keep the page from giving way to the evidence under the analyst's hand."""
+        self.state.pane = self.state.pane or "Records"
 
     def _keep(self, picks: Picks, depth_phase: bool) -> None:
         """Store the picks. A depth phase is the latest word, so a depth set before gives way."""

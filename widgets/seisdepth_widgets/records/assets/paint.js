@@ -2,6 +2,7 @@
 
 const FONT = "11px system-ui, sans-serif"
 const HUES = {you: "#d55e00", picker: "#2a8fd0", file: "#b5659a", predicted: "#009e73", rejected: "#8a8a8a"}
+const THINNEST = 3  // pixels that a lane needs for a wiggle; under that it shows its amplitude as shade
 const OVERLAP = 1.5  // lanes, to either side, beyond which a wiggle is cut off
 
 function begin(canvas, scene) {
@@ -29,6 +30,21 @@ function lanes(scene) {
   }))
 }
 
+// Shades each row of pixels by the mean amplitude of the lanes that cross it.
+function shades(width, height) {
+  const [sums, counts] = [new Float32Array(width * height), new Float32Array(height)]
+  const add = (from, to, amplitudes) => {
+    for (let y = Math.max(from | 0, 0); y < Math.min(Math.max(to | 0, (from | 0) + 1), height); y++) {
+      counts[y]++
+      for (let column = 0; column < width; column++) sums[y * width + column] += amplitudes[column]
+    }
+  }
+  const paint = (pixels, colour) => counts.forEach((count, y) => {
+    for (let i = y * width; count && i < (y + 1) * width; i++) pixels[i] = 255 * sums[i] / count << 24 | colour
+  })
+  return {add, paint}
+}
+
 // Dense records go straight into the pixels, a column at a time. Where samples can be told apart,
 // a line goes through every one.
 function paintTraces(pen, scene, ink) {
@@ -38,25 +54,32 @@ function paintTraces(pen, scene, ink) {
   const pixels = new Uint32Array(scene.image.data.buffer).fill(0)
   const [least, most] = [new Float32Array(width), new Float32Array(width)]
   const [red, green, blue] = ink.match(/\d+/g)
+  const colour = blue << 16 | green << 8 | red
   const seconds = (scene.span[1] - scene.span[0]) / width
   const all = lanes(scene)
-  const colour = (all.length > 100 ? 170 : 255) << 24 | blue << 16 | green << 8 | red
+  const shaded = all[0]?.height < THINNEST && shades(width, height)
   const lines = []
   for (const lane of all.filter((each) => each.trace)) {
-    const {trace, row} = lane
+    const {trace, row, y, height: room} = lane
     trace.filter(scene.band)
     const [bottom, top] = trace.columns(row.zero + scene.span[0], seconds, least, most)
     const middle = scene.band[0] > 0 ? 0 : (bottom + top) / 2
-    const room = Math.max(lane.height, 3)
-    const scale = 0.55 * scene.gain * room / (Math.max(top - middle, middle - bottom) || 1)
-    const place = (value) => lane.y - clamp((value - middle) * scale, -OVERLAP * room, OVERLAP * room)
-    if (seconds * ratio < 2.5 * trace.dt && all.length <= 40) lines.push([lane, place])
+    const scale = scene.gain / (Math.max(top - middle, middle - bottom) || 1)
+    const place = (value) => y - room * clamp(0.55 * (value - middle) * scale, -OVERLAP, OVERLAP)
+    if (shaded) {
+      for (let column = 0; column < width; column++) {
+        const size = Math.max(most[column] - middle, middle - least[column]) * scale
+        most[column] = size > 0 ? Math.min(size, 1) : 0
+      }
+      shaded.add((y - room / 2) * ratio, (y + room / 2) * ratio, most)
+    } else if (seconds * ratio < 2.5 * trace.dt && all.length <= 40) lines.push([lane, place])
     else for (let column = 0; column < width; column++) {
       if (!(least[column] <= most[column])) continue
       const end = Math.min(place(least[column]) * ratio + (ratio - 1) | 0, height - 1) * width + column
-      for (let i = Math.max(place(most[column]) * ratio | 0, 0) * width + column; i <= end; i += width) pixels[i] = colour
+      for (let i = Math.max(place(most[column]) * ratio | 0, 0) * width + column; i <= end; i += width) pixels[i] = 255 << 24 | colour
     }
   }
+  if (shaded) shaded.paint(pixels, colour)
   pen.putImageData(scene.image, Math.round(MARGIN.left * ratio), 0)
   clipToPlot(pen, scene)
   pen.strokeStyle = pen.fillStyle = ink
@@ -81,7 +104,7 @@ function distance({km}) {
 }
 
 function paintNames(pen, scene, ink, muted) {
-  let taken = -Infinity
+  let taken = -6
   for (const {station, y, height} of scene.rows) {
     const [far, round] = [distance(station), `az. ${station.azimuth.toFixed(0)}°`]
     const tall = height >= 25 && !scene.look.to_scale
@@ -128,7 +151,7 @@ function paintAxis(pen, scene, muted) {
   pen.fillText(axisTitle(scene.look), MARGIN.left + scene.plotWidth / 2, base + 24)
   pen.textAlign = "left"
   const owners = {you: "yours", picker: "automatic", predicted: "predicted"}
-  if (scene.model.marks.picks?.some((pick) => pick.by === "file")) owners.file = "given"
+  if (scene.stations.some(({picks}) => picks.some((pick) => pick.by === "file"))) owners.file = "given"
   let x = 4
   for (const [hue, words] of Object.entries(owners)) {
     pen.fillStyle = HUES[hue]
@@ -163,7 +186,7 @@ function paintPredictions(pen, scene, pointed, paper) {
   pen.fillStyle = HUES.predicted
   let named = -Infinity
   for (const row of scene.rows) {
-    const names = row === pointed || row.height >= 25 || (row.y - named > 90 && Math.abs(row.y - pointed?.y) > 12 !== !pointed)
+    const names = row === pointed || row.height >= 25 || (row.y - named > 90 && !(Math.abs(row.y - pointed?.y) < 20))
     const half = Math.max(row.height / 2, 1)
     const taken = []
     if (names && row !== pointed) named = row.y

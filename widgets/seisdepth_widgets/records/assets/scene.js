@@ -22,7 +22,7 @@ class Scene {
   }
 
   takeSurvey() {
-    const {stations = [], origin_ms} = this.model.survey
+    const {stations = [], origin_ms} = this.survey = this.model.survey
     this.stations = stations.map(([code, km, azimuth, usual]) => ({code, km, azimuth, usual, picks: []}))
     this.byCode = new Map(this.stations.map((station) => [station.code, station]))
     if (origin_ms !== this.origin) Object.assign(this, {first: 0, touched: false, selected: null, look: null})
@@ -52,8 +52,9 @@ class Scene {
   }
 
   takeSource() {
-    this.depth = this.model.source.depth_km
-    if (!this.touched) this.automatic = this.model.source.automatic
+    this.source = this.model.source
+    this.depth = this.source.depth_km
+    if (!this.touched) this.automatic = this.source.automatic
   }
 
   reset() {
@@ -62,7 +63,7 @@ class Scene {
     const whole = Math.min(Math.max(...far, 0) / 2.8 + 20, 1800)
     this.span = align === "origin" ? [0, whole] : align === "reduced" ? [start, 2 * end] : [start, end]
     this.gain = 1
-    this.automatic = this.model.source.automatic
+    this.automatic = this.source.automatic
   }
 
   get count() { return this.alone ? 1 : this.look.rows || this.stations.length }
@@ -76,7 +77,7 @@ class Scene {
 
   // Interpolates a row of values at the trial depths.
   atDepth(values, offset, depth) {
-    const depths = this.model.survey.depths_km
+    const depths = this.survey.depths_km
     let below = 1
     while (below < depths.length - 1 && depths[below] < depth) below++
     const share = clamp((depth - depths[below - 1]) / (depths[below] - depths[below - 1]), 0, 1)
@@ -84,7 +85,7 @@ class Scene {
   }
 
   travel(station, phase, depth) {
-    const {phases, depths_km} = this.model.survey
+    const {phases, depths_km} = this.survey
     return station.times ? this.atDepth(station.times, phases.indexOf(phase) * depths_km.length, depth) : NaN
   }
 
@@ -98,9 +99,9 @@ class Scene {
 
   // A depth phase follows the pick that it would be timed from, so the path's error drops out.
   predicted(station, phase) {
-    const parent = this.picked(station, this.model.survey.parents[phase] ?? [])
+    const parent = this.picked(station, this.survey.parents[phase] ?? [])
     const start = parent ? parent.time_s - this.travel(station, parent.phase, this.depth)
-      : this.atDepth(this.model.source.shifts_s, 0, this.depth)
+      : this.atDepth(this.source.shifts_s, 0, this.depth)
     return start + this.travel(station, phase, this.depth)
   }
 

@@ -71,7 +71,9 @@ export function render({model, view}) {
     for (const each of onPick) each.disabled = !scene.selected
     sheet.dispatchEvent(new Event("painted"))
   }
+  let reported = false
   const repaint = (whole = true) => {
+    if (reported !== scene.touched && (reported = scene.touched)) model.send_msg({touched: true})
     if (due == null) requestAnimationFrame(paint)
     due ||= whole
   }
