@@ -4,6 +4,7 @@ import json
 import sys
 import tempfile
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,14 +13,41 @@ import pandas as pd
 import _report
 from _report import Row
 from seisdepth import backprojection as bp
+from seisdepth import read_folder
 from seisdepth.backprojection.grid import Grid
 from seisdepth.backprojection.paths import paths_to
 from seisdepth.backprojection.spectrograms import spectrograms
 from seisdepth.datasets import synthetic_gulf
+from seisdepth.earth.geodesy import distance_azimuth
 from seisdepth.earth.source import Mechanism
+from seisdepth.io.events import events_frame
 
 REGION = (-5, 5, -5, 5)  # on the equator, where 0.05° gives 200 x 200 nodes
 SCENES, QUIET_DAYS = 20, 10
+# Every earthquake of the depth set with three stations within 500 km, but for one of magnitude 2.8.
+REGIONAL = [
+    "alaska_2008",
+    "alsdorf_2002",
+    "anchorage_2009",
+    "cushing_2014a",
+    "cushing_2014b",
+    "delaware_2024",
+    "guerrero_2021a",
+    "hojedk_2017",
+    "ipoc_2007",
+    "lahabra_2014",
+    "longvalley_1997",
+    "missouri_2021",
+    "mtcarmel_2008",
+    "nenana_2012",
+    "oaxaca_2016",
+    "orcas_2025",
+    "pleasanthill_2019",
+    "samos_2020",
+    "sanjuanbautista_1998",
+    "voerendaal_2001",
+]
+TELESEISMIC = ["izu_2012"]
 
 OURS = """
 import json, sys, time
@@ -84,6 +112,81 @@ def real(data):
     text = f"{turn:.0f}°, Mw {source.mw:.2f}, {source.depth_km:g} km"
     label, met = "Mt Carmel's tensor against CAP's (Mw 5.21, 15 km)", abs(source.mw - 5.21) <= 0.2
     return [*rows, Row(label, text, "30°, 0.2 in Mw", turn <= 30 and met)]
+
+
+def small_networks(stations, distance_km, rng):
+    """Yield rows of stations: rings round an epicentre, and clusters far from it."""
+    places = stations[["latitude", "longitude"]].to_numpy(float).T
+    apart_km, parts = distance_azimuth(*places[:, :, None], *places)[0], set()
+    ring = np.flatnonzero((distance_km > 75) & (distance_km < 150))
+    for size in (6, 6, 8, 8, 10, 12):
+        parts |= {frozenset(rng.choice(ring, size, replace=False))} if ring.size >= size else set()
+    clusters = (np.flatnonzero(apart_km[row] < 150) for row in rng.permutation(len(stations)))
+    far = [rows for rows in clusters if rows.size >= 6 and distance_km[rows].min() > 250]
+    parts |= {frozenset(rng.permutation(rows)[: rng.integers(6, 13)]) for rows in far[:8]}
+    return sorted(map(sorted, parts))
+
+
+def regional(data):
+    """Scan each real earthquake with all its stations, and with small parts of its network."""
+    rng, whole, inside, outside = np.random.default_rng(2), {}, [], []
+    for name in REGIONAL + TELESEISMIC:
+        records, event = bp.read_long_period(data / name), read_folder(data / name).event
+        stations, truth = records.stations, events_frame([event])
+        place = event.latitude, event.longitude
+        distance_km = distance_azimuth(*place, stations["latitude"], stations["longitude"])[0]
+        if name in REGIONAL:
+            found = bp.backproject(records, workers=1)
+            matched = bp.compare_catalog(found, truth).matched
+            whole[name] = matched["miss_km"].min(), len(found) - len(matched)
+        for rows in small_networks(stations, distance_km, rng):
+            part = replace(records, stations=stations.iloc[rows])
+            found = bp.backproject(part, bp.BackprojectionSettings(spacing_deg=0.1), workers=1)
+            matched = len(bp.compare_catalog(found, truth).matched)
+            if distance_km[rows].min() > 250:
+                outside.append((name in TELESEISMIC, len(found) > matched))
+            elif found.grid.holds(*place):
+                inside.append((len(rows), matched, not matched and len(found.distant) > 0))
+    miss_km, others = np.transpose(list(whole.values()))
+    lost = ", ".join(name for name, (km, _) in whole.items() if np.isnan(km)) or "none"
+    size, matched, as_distant = np.transpose(inside)
+    remote, wrong = np.transpose(outside)
+    return [
+        Row(
+            "Regional earthquakes, with all stations",
+            f"{np.isfinite(miss_km).sum()} of {len(whole)} found, {np.nanmedian(miss_km):.0f} km "
+            f"off at the median; {others.sum():.0f} other detections",
+        ),
+        Row("Not found", lost),
+        *(
+            Row(
+                f"With {label} stations at 75-150 km",
+                f"{matched[rows].sum()} of {rows.sum()} found; "
+                f"{as_distant[rows].sum()} listed as distant",
+            )
+            for label, rows in (("6", size == 6), ("8 to 12", size > 6))
+        ),
+        Row(
+            "With a cluster over 250 km away: false local events",
+            f"{wrong[~remote].sum()} in {(~remote).sum()}",
+        ),
+        Row(
+            "With a cluster at teleseismic distance: the same",
+            f"{wrong[remote].sum()} in {remote.sum()}",
+            "none",
+            not wrong[remote].any(),
+        ),
+    ]
+
+
+def publish_regional(data):
+    _report.publish(
+        "Surface waves: local or distant",
+        """The real earthquakes whose records serve for depths, most of them only three to ten
+        minutes long. Small networks of 6 to 12 stations are drawn from theirs, and scanned on a
+        0.1° grid. Other such draws set the three constants of `backprojection/contest.py`.""",
+        regional(data / "depth"),
+    )
 
 
 def synthetic():
@@ -152,6 +255,7 @@ def speed(folder):
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     data = _report.reference_data()
+    publish_regional(data)
     with tempfile.TemporaryDirectory() as scratch:
         timings = speed(Path(scratch))
     _report.publish(

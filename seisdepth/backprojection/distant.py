@@ -6,13 +6,13 @@ import numpy as np
 from scipy import fft
 
 from seisdepth.backprojection.grid import Grid, unit_vectors
-from seisdepth.backprojection.refine import Origin, Shapes, peaks
+from seisdepth.backprojection.refine import Origin, Shapes
 from seisdepth.backprojection.stack import Stack
 from seisdepth.earth.geodesy import destination, distance_azimuth
 
 _AZIMUTHS = np.arange(0.0, 360.0, 5.0)
-_FAR_KM = 9000.0
-_BODY_SLOWNESS_S_KM = (1 / 4.3, 1 / 7, 1 / 14)
+FAR_KM = 9000.0
+BODY_SLOWNESS_S_KM = 1 / np.array([4.3, 7, 14, 5.5, 10, 22])
 _PHASE_SLOWNESS_S_KM = 1 / np.array([3.5, 3.75, 4.0, 4.3, 4.7, 5.3, 6.2, 8.0, 12.0])
 _WINDOW_S, _PERIODS_S = 300, (33, 100)  # ocean microseisms, which are fronts too, are shorter
 _LOUD_M_S, _LOUD_RATIO = 3e-7, 5.0  # above the noisiest sites; or else, above the quiet times
@@ -35,7 +35,7 @@ def centre_of(stack: Stack) -> tuple[float, float]:
     return float(np.degrees(np.arctan2(z, np.hypot(x, y)))), float(np.degrees(np.arctan2(y, x)))
 
 
-def _outer_sources(stack: Stack, grid: Grid, far_km: float) -> tuple[np.ndarray, np.ndarray]:
+def outer_sources(stack: Stack, grid: Grid, far_km: float) -> tuple[np.ndarray, np.ndarray]:
     """Return the azimuths of sources on a ring outside the region, and their station distances."""
     latitude, longitude = destination(*centre_of(stack), far_km, _AZIMUTHS)
     out = ~grid.holds(latitude, longitude)
@@ -51,10 +51,10 @@ def rival_front(stack: Stack, grid: Grid, origin: Origin, least: int) -> tuple[f
     anchor = np.argsort(np.nan_to_num(stack.terms(origin.arrival)))[-2]
     radius_km = distance_azimuth(*centre_of(stack), paths.latitude, paths.longitude)[0].max()
     shifts_s = stack.waves.period_s.mean() * np.array([-1.5, -0.75, 0, 0.75, 1.5])
-    for far_km in (max(3 * radius_km, 1000), _FAR_KM):
-        azimuth, distance_km = _outer_sources(stack, grid, min(far_km, _FAR_KM))
+    for far_km in (max(3 * radius_km, 1000), FAR_KM):
+        azimuth, distance_km = outer_sources(stack, grid, min(far_km, FAR_KM))
         beyond_km = (distance_km - distance_km[:, anchor, None])[..., None]
-        others = _BODY_SLOWNESS_S_KM if far_km == _FAR_KM else ()
+        others = BODY_SLOWNESS_S_KM[:3] if far_km == FAR_KM else ()
         for slowness in (paths.slowness_s_km, *others) if azimuth.size else ():
             arrival = origin.arrival[anchor] + beyond_km * slowness + shifts_s[:, None, None, None]
             values = stack.combine(stack.terms(arrival), origin.distance_km, least)
@@ -71,28 +71,13 @@ def rival_front(stack: Stack, grid: Grid, origin: Origin, least: int) -> tuple[f
     return float(best[0] / own + crests) / 2, best[1]
 
 
-def fades(stack: Stack, origin: Origin, seen: np.ndarray) -> bool:
-    """Return whether amplitudes clearly fall with distance, as only a local source's do."""
-    height = np.linalg.norm(peaks(stack.waves, origin)[0], axis=1)
-    used = seen & stack.waves.in_metres if stack.waves.in_metres.any() else seen
-    if used.sum() < 4:
-        return False
-    x, y = np.log(np.maximum(origin.distance_km[used], 30)), np.log(height[used])
-    middle = np.median(y)
-    y = np.clip(y, middle - 2, middle + 2)  # a wrong gain must not decide
-    x, y = x - x.mean(), y - y.mean()
-    slope = x @ y / (x @ x + 1e-9)
-    scatter = max(np.sqrt(((y - slope * x) ** 2).sum() / (x.size - 2)), 0.15)
-    return bool(slope < -max(0.3, 2 * scatter / np.sqrt(x @ x + 1e-9)))
-
-
 def coherent_fronts(stack: Stack, grid: Grid) -> list[Front]:
     """Return the windows in which loud waves of 33-100 s keep their phase across the network.
 
     A long train from a large earthquake lifts the background itself, so envelopes miss it.
     """
     waves = stack.waves
-    azimuth, distance_km = _outer_sources(stack, grid, _FAR_KM)
+    azimuth, distance_km = outer_sources(stack, grid, FAR_KM)
     hop = _WINDOW_S // 5
     starts = np.arange(int(-waves.start % hop), waves.velocity.shape[1] - _WINDOW_S, hop)
     if not (azimuth.size and starts.size):
@@ -112,7 +97,7 @@ def coherent_fronts(stack: Stack, grid: Grid) -> list[Front]:
     tried = np.flatnonzero((counts >= _LEAST_STATIONS) & (loud.sum(axis=0) > counts / 2))
     if not tried.size:
         return []
-    delay_s = (distance_km - _FAR_KM)[:, None] * _PHASE_SLOWNESS_S_KM[:, None]
+    delay_s = (distance_km - FAR_KM)[:, None] * _PHASE_SLOWNESS_S_KM[:, None]
     phases = np.nan_to_num(spectra[:, tried] / np.maximum(np.abs(spectra[:, tried]), 1e-300))
     power = sum(
         np.abs(np.exp(2j * np.pi * hz * delay_s) @ phases[..., number]) ** 2

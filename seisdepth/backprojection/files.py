@@ -1,55 +1,32 @@
 """A back-projection as a folder of tables, and back."""
 
-import json
 from collections.abc import Mapping
-from dataclasses import asdict
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from seisdepth import __version__
-from seisdepth._files import atomic_path
+from seisdepth._result import figures, write_json
 from seisdepth.backprojection.calibration import read_calibration
+from seisdepth.backprojection.compare import Comparison
+from seisdepth.backprojection.evidence import gather_evidence
+from seisdepth.backprojection.limits import detection_limits
 from seisdepth.backprojection.records import LongPeriodRecords, read_long_period
 from seisdepth.backprojection.result import DIGITS, Backprojection
 from seisdepth.backprojection.settings import BackprojectionSettings
 from seisdepth.backprojection.source import RayleighSource
+from seisdepth.io.formats.grids import write_netcdf
 from seisdepth.io.formats.quakeml_writer import write_quakeml
 from seisdepth.io.stations import read_stations
 from seisdepth.io.stored import check_apart, stored_json
 from seisdepth.io.table.strict import read_text_table
 from seisdepth.io.table.write import write_table
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = Backprojection._format_version
 SUMMARY = "backprojection.json"
-
-
-def as_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """Return a table as JSON can hold it, with times in ISO 8601 and None for what is missing."""
-    times = {
-        name: column.dt.strftime("%Y-%m-%dT%H:%M:%S.%f").str[:-3] + "Z"
-        for name, column in table.items()
-        if pd.api.types.is_datetime64_any_dtype(column) and len(column)
-    }
-    table = table.assign(**times)
-    return table.astype(object).where(table.notna(), None).to_dict("records")
-
-
-def summary(found: Backprojection) -> dict[str, Any]:
-    """Return the events, the distant waves and the settings, as JSON can hold them."""
-    return {
-        "format_version": FORMAT_VERSION,
-        "seisdepth": __version__,
-        "events": as_rows(found.events),
-        "distant": as_rows(found.distant),
-        "stations": len(found.stations),
-        "scanned_hours": found.scanned_hours,
-        "failed": list(found.failed),
-        "dispersion": found.dispersion,
-        "magnitude_scales": [asdict(scale) for scale in found.calibration.scales],
-        "settings": asdict(found.settings),
-    }
+_FIGURES = 10  # of the strongest events
 
 
 def write_events(events: pd.DataFrame, path: Path) -> None:
@@ -68,8 +45,38 @@ def write_backprojection(found: Backprojection, folder: str | Path) -> None:
     for name in ("distant", "trace", "stations"):
         write_table(getattr(found, name), folder / f"{name}.csv")
     found.calibration.write(folder / "calibration.json")
-    with atomic_path(folder / SUMMARY) as path:
-        path.write_text(json.dumps(summary(found), indent=1) + "\n", "utf-8")
+    write_json(found.to_dict(), folder / SUMMARY)
+
+
+def write_with_figures(
+    found: Backprojection,
+    folder: Path,
+    comparison: Comparison | None,
+    sources: Mapping[str, RayleighSource],
+) -> None:
+    """Write the tables, and all that can be drawn or derived from them."""
+    write_backprojection(found, folder)
+    drawings = {"backprojection": partial(found.plot, comparison=comparison)}
+    if comparison is not None:
+        write_table(comparison.table(), folder / "comparison.csv")
+    if sources:
+        write_sources(sources, folder / "sources.csv")
+    drawings |= {f"{name}-source": partial(source.plot) for name, source in sources.items()}
+    scale = found.calibration.scale_for(found.settings.bands_s[0])
+    if scale is not None and found.stations["noise_m_s"].notna().any():
+        limits = detection_limits(found.stations, scale, found.settings)
+        write_netcdf(limits, folder / "limits.nc")
+        drawings["calibration"] = partial(
+            figures("plot_detection_limits"), found, limits, comparison
+        )
+    save = import_module("seisdepth.figures.style").save_figure
+    for name, draw in drawings.items():
+        save(draw(), folder / f"{name}.png")
+    for name in found.events["event_id"][:_FIGURES]:
+        save(
+            figures("plot_surface_wave_evidence")(gather_evidence(found, name)),
+            folder / f"{name}.png",
+        )
 
 
 def write_sources(sources: Mapping[str, RayleighSource], path: Path) -> None:

@@ -15,12 +15,11 @@ from obspy import UTCDateTime
 from seisdepth._files import atomic_path
 from seisdepth.backprojection.calibration import Calibration, read_calibration
 from seisdepth.backprojection.files import (
-    as_rows,
     events_from_rows,
     write_backprojection,
 )
 from seisdepth.backprojection.records import LongPeriodRecords, TooFewStations, read_long_period
-from seisdepth.backprojection.result import Backprojection, seconds
+from seisdepth.backprojection.result import Backprojection, as_rows, seconds
 from seisdepth.backprojection.run import backproject, same_source
 from seisdepth.backprojection.settings import BackprojectionSettings
 from seisdepth.errors import InputError, warn

@@ -11,7 +11,7 @@ from seisdepth.earth.geodesy import azimuth_difference_deg, destination, distanc
 
 SPEED_ERROR = 0.04  # of a path's group velocity, for a one-dimensional model
 _CORRECTED_ERROR = 0.005
-_LEAST_ERROR_PERIODS = 0.15  # the source's own phase and depth delay its wave groups
+LEAST_ERROR_PERIODS = 0.15  # the source's own phase and depth delay its wave groups
 _CLEAR_RATIO = 3.0  # an envelope this far above its background has half the weight
 _Q, _REFERENCE_KM = 300.0, 100.0
 _RADIUS_90, _INTERVAL_90 = 2.146, 1.645  # in standard deviations, for two dimensions and for one
@@ -98,6 +98,13 @@ def refine(stack: Stack, origin: Origin) -> Origin:
     return replace(origin, longitude=float(azimuth_difference_deg(origin.longitude, 0)))
 
 
+def crest_delays(shapes: Shapes, origin: Origin, period_s: np.ndarray) -> np.ndarray:
+    """Return by how many seconds each station's wave groups come later than predicted."""
+    trials = np.linspace(-1, 1, 81)[:, None] * leeway_s(origin, period_s).mean(axis=1)
+    fit = shapes.fit(origin.arrival + trials[..., None])
+    return np.take_along_axis(trials, fit.argmax(axis=0)[None], 0)[0]
+
+
 def errors(stack: Stack, origin: Origin) -> tuple[float, float, float]:
     """Return the 90 % radius in km, the 90 % error of the time in s, and the rms delay in s.
 
@@ -106,16 +113,14 @@ def errors(stack: Stack, origin: Origin) -> tuple[float, float, float]:
     """
     shapes, paths, period_s = Shapes(stack, origin), stack.paths, stack.waves.period_s
     weight = shapes.weight.sum(axis=1) / shapes.weight.sum()
-    trials = np.linspace(-1, 1, 81)[:, None] * leeway_s(origin, period_s).mean(axis=1)
-    fit = shapes.fit(origin.arrival + trials[..., None])
-    delay_s = np.take_along_axis(trials, fit.argmax(axis=0)[None], 0)[0]
+    delay_s = crest_delays(shapes, origin, period_s)
     azimuth = distance_azimuth(origin.latitude, origin.longitude, paths.latitude, paths.longitude)[
         1
     ]
     known = paths.corrections(unit_vectors(origin.latitude, origin.longitude)[None])[1][0]
     share = SPEED_ERROR + (_CORRECTED_ERROR - SPEED_ERROR) * known.mean(axis=1)
     path_s = share * (origin.arrival - origin.time).mean(axis=1)
-    shared_s = np.hypot(path_s, _LEAST_ERROR_PERIODS * period_s.mean())
+    shared_s = np.hypot(path_s, LEAST_ERROR_PERIODS * period_s.mean())
     noise_s = WIDTH * period_s.mean() / np.maximum(shapes.ratio.mean(axis=1), 1)
     alike = np.exp(2 * (np.cos(np.radians(azimuth[:, None] - azimuth)) - 1))
     covariance = np.outer(shared_s, shared_s) * (alike + np.eye(azimuth.size)) / 2

@@ -1,17 +1,27 @@
 """What a back-projection found."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from seisdepth import __version__
+from seisdepth._result import Result
 from seisdepth.backprojection.calibration import Calibration
 from seisdepth.backprojection.grid import Grid
 from seisdepth.backprojection.records import LongPeriodRecords
 from seisdepth.backprojection.settings import BackprojectionSettings
-from seisdepth.errors import InputError
+from seisdepth.errors import InputError, counted
+
+if TYPE_CHECKING:
+    from seisdepth.backprojection.compare import Comparison
+    from seisdepth.backprojection.source import RayleighSource
+
+_TRAINS_TOLD = 20
 
 DIGITS = {
     "latitude": 4,
@@ -31,7 +41,7 @@ DIGITS = {
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Backprojection:
+class Backprojection(Result):
     """Events located by their surface waves.
 
     Attributes
@@ -65,6 +75,9 @@ class Backprojection:
     scanned_hours: float
     failed: tuple[str, ...]
     records: LongPeriodRecords
+
+    _stem = "backprojection"
+    _figure = "plot_backprojection"
 
     def __len__(self) -> int:
         return len(self.events)
@@ -101,11 +114,74 @@ class Backprojection:
         within = np.abs(wanted - scanned[row]) <= np.median(np.diff(scanned))
         return np.where(within, self.trace["stations"].to_numpy()[row], 0)
 
+    @property
+    def headline(self) -> str:
+        """How many events were found, in how long and at how many stations."""
+        return (
+            f"{counted(len(self), 'event')} in {self.scanned_hours:.1f} h at "
+            f"{counted(len(self.stations), 'station')}; group velocities from {self.dispersion}."
+        )
+
+    def _remarks(self) -> Sequence[str]:
+        return [f"{counted(len(self.failed), 'chunk')} could not be scanned."] * bool(
+            self.failed
+        ) + [
+            f"Distant waves from {train.back_azimuth_deg:.0f}°: {train.time:%Y-%m-%d %H:%M} to "
+            f"{train.end_time:%H:%M}."
+            for train in self.distant[:_TRAINS_TOLD].itertuples()
+        ]
+
+    def _tables(self) -> Mapping[str, pd.DataFrame]:
+        return {"events.csv": self.events}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the events, the distant waves and the settings, ready for JSON."""
+        folder = self.records.folder
+        return {
+            "format_version": self._format_version,
+            "seisdepth": __version__,
+            "events": as_rows(self.events),
+            "distant": as_rows(self.distant),
+            "stations": len(self.stations),
+            "scanned_hours": self.scanned_hours,
+            "failed": list(self.failed),
+            "records": folder and str(folder),
+            "dispersion": self.dispersion,
+            "magnitude_scales": [asdict(scale) for scale in self.calibration.scales],
+            "settings": self.settings.to_dict(),
+        }
+
+    def write(
+        self,
+        folder: str | Path,
+        *,
+        comparison: "Comparison | None" = None,
+        sources: "Mapping[str, RayleighSource] | None" = None,
+    ) -> None:
+        """Write what the command does: tables, QuakeML, settings and figures.
+
+        `comparison` is from `compare_catalog`, and `sources` from `rayleigh_source`, by event id.
+        """
+        from seisdepth.backprojection.files import write_with_figures
+
+        write_with_figures(self, Path(folder).expanduser(), comparison, sources or {})
+
     def __repr__(self) -> str:
         return (
-            f"<Backprojection: {len(self)} event{'s' * (len(self) != 1)} and {len(self.distant)} "
+            f"<Backprojection: {counted(len(self), 'event')} and {len(self.distant)} "
             f"distant in {self.scanned_hours:.1f} h at {len(self.stations)} stations>"
         )
+
+
+def as_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Return a table as JSON can hold it, with times in ISO 8601 and None for what is missing."""
+    times = {
+        name: column.dt.strftime("%Y-%m-%dT%H:%M:%S.%f").str[:-3] + "Z"
+        for name, column in table.items()
+        if pd.api.types.is_datetime64_any_dtype(column) and len(column)
+    }
+    table = table.assign(**times)
+    return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
 def seconds(times: pd.Series) -> np.ndarray:

@@ -45,6 +45,8 @@ def backproject(
     ----------
     records
         From `read_long_period`, or a folder.
+    settings
+        By default, 12-30 s on a grid round the stations.
     calibration
         Path corrections and magnitude scales, or their file.
     start, end
@@ -53,6 +55,22 @@ def backproject(
         A folder that keeps each finished chunk, so that a second run scans only what is new.
     scheduler, workers
         Where long spans run: a Dask scheduler's address or an Executor, or so many processes.
+    progress
+        Whether to count the finished chunks on standard error.
+
+    Returns
+    -------
+    Backprojection
+        The events, highest score first, and the waves that came from outside the region.
+
+    Examples
+    --------
+    >>> from seisdepth.datasets import synthetic_gulf
+    >>> scene = synthetic_gulf(hours=0.5, events=1, stations=6, magnitudes=(4.5, 4.5),
+    ...                        distant=False, faults=False)
+    >>> found = backproject(scene.records, BackprojectionSettings(spacing_deg=0.2))
+    >>> compare_catalog(found, scene.truth)
+    <Comparison: 1 matched, 0 missed, 0 new>
     """
     if not isinstance(records, LongPeriodRecords):
         records = read_long_period(records)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from seisdepth.backprojection import distant
+from seisdepth.backprojection.contest import local_support
 from seisdepth.backprojection.distant import Front
 from seisdepth.backprojection.grid import Grid
 from seisdepth.backprojection.refine import (
@@ -30,7 +31,8 @@ _FASTEST_KM_S = 8.5
 _BODY_WAVE_RATIO = 3.0  # how much larger than its surface wave an event's other waves may be
 _CODA_PERIODS, _SMOOTHED_PERIODS = 40, 4
 _OBVIOUS_RATIO = 8.0
-_CLOSE_RIVAL, _RIVAL_AMID_A_TRAIN = 0.97, 0.8  # how well a distant source must fit to win
+_CLOSE_RIVAL = (0.9, 1.05)  # a distant source whose envelopes fit so well enters a contest
+_RIVAL_AMID_A_TRAIN = 0.8  # and wins without one
 _TRAIN_S = 600.0  # how long a train of waves, distant or local, goes on unseen
 
 
@@ -126,8 +128,8 @@ class Search:
             stack, self.grid, origin, self.settings.min_stations
         )
         amid = any(0 < origin.time - front.end < _TRAIN_S for front in self._not_local())
-        if likeness >= (_RIVAL_AMID_A_TRAIN if amid else 1) or (
-            likeness >= _CLOSE_RIVAL and not distant.fades(stack, origin, seen)
+        if likeness >= (_RIVAL_AMID_A_TRAIN if amid else _CLOSE_RIVAL[1]) or (
+            likeness >= _CLOSE_RIVAL[0] and local_support(stack, self.grid, origin, seen) <= 0
         ):
             return Front(start, end, azimuth, 0.0)
         if not self.grid.holds(*(place := (origin.latitude, origin.longitude))):

@@ -3,6 +3,7 @@
 At each depth the spectra are linear in the tensor (Kanamori and Given, 1981).
 """
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from seisdepth._result import Result
 from seisdepth.backprojection.result import Backprojection
 from seisdepth.backprojection.settings import BackprojectionSettings, Band
 from seisdepth.backprojection.spectra import BASIS, Spectra, detection_records, rayleigh_spectra
@@ -30,7 +32,7 @@ _POOR_MISFIT, _WIDE_GAP_DEG = 0.2, 180
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class RayleighSource:
+class RayleighSource(Result):
     """A deviatoric moment tensor, with its depth and what is not known of it.
 
     Attributes
@@ -68,6 +70,9 @@ class RayleighSource:
     unresolved: tuple[str, ...]
     model: str
 
+    _stem = "source"
+    _figure = "plot_rayleigh_source"
+
     @property
     def mechanism(self) -> Mechanism:
         """The nearest double couple."""
@@ -91,13 +96,32 @@ class RayleighSource:
             "unresolved": list(self.unresolved),
         }
 
-    def __repr__(self) -> str:
+    @property
+    def headline(self) -> str:
+        """The size, the mechanism and the depth."""
         low, high = self.interval_km
-        head = (
+        return (
             f"Mw {self.mw:.2f}, {self.mechanism}, at {self.depth_km:g} km ({low:g}-{high:g}); "
             f"misfit {self.misfit:.2f} at {len(self.stations)} stations"
         )
-        return "\n".join([head, *(f"  {line}" for line in self.unresolved)])
+
+    def write(self, folder: str | Path) -> None:
+        """Write the answer, the misfit by depth and by station, and the figure."""
+        super().write(folder)
+        self._write_plot(Path(folder, "source.png"))
+
+    def _remarks(self) -> Sequence[str]:
+        return self.unresolved
+
+    def _tables(self) -> Mapping[str, pd.DataFrame]:
+        stations = self.stations.rename_axis("station").reset_index()
+        return {"source_stations.csv": stations, "source_depths.csv": self.depths}
+
+    def _made_from(self) -> dict[str, Any]:
+        return {"settings": {"band_s": [self.period_s.min(), self.period_s.max()]}}
+
+    def __repr__(self) -> str:
+        return "\n".join([self.headline, *(f"  {line}" for line in self.unresolved)])
 
 
 class _Fit(NamedTuple):

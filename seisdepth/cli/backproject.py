@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from seisdepth.backprojection import Backprojection, Comparison, RayleighSource
 
 _FILE: dict[str, Any] = {"type": click.Path(path_type=Path), "metavar": "FILE"}
-_LISTED, _FIGURES = 20, 10
+_LISTED = 20
 _WRITTEN = ("events.csv", "events.xml", "stations.csv", "distant.csv", "comparison.csv")
 
 
@@ -66,7 +66,7 @@ def command(folder: Path, out: Path | None, as_json: bool, **flags: Any) -> None
     stopped.
     """
     from seisdepth import backprojection as bp
-    from seisdepth.backprojection.files import as_rows, summary
+    from seisdepth.backprojection.result import as_rows
     from seisdepth.errors import InputError, warn
     from seisdepth.io.catalog import read_catalog
 
@@ -107,7 +107,7 @@ def command(folder: Path, out: Path | None, as_json: bool, **flags: Any) -> None
             sources[name] = bp.rayleigh_source(found, name)
         except InputError as error:
             warn(str(error))
-    values = summary(found)
+    values = found.to_dict()
     for event in values["events"] if flags["source"] else ():
         source = sources.get(event["event_id"])
         event["source"] = source and source.to_dict()
@@ -115,7 +115,7 @@ def command(folder: Path, out: Path | None, as_json: bool, **flags: Any) -> None
         parts = ("matched", "missed", "new")
         values["comparison"] = {name: as_rows(getattr(comparison, name)) for name in parts}
     if out is not None:
-        _write(out, found, comparison, sources)
+        found.write(out, comparison=comparison, sources=sources)
     report(values, _summary(values, found, comparison, sources, out), as_json)
 
 
@@ -164,55 +164,14 @@ def _summary(
     sources: "dict[str, RayleighSource]",
     out: Path | None,
 ) -> str:
-    lines = [
-        f"{len(found)} event{'s' * (len(found) != 1)} in {found.scanned_hours:.1f} h at "
-        f"{len(found.stations)} stations; group velocities from {found.dispersion}."
-    ]
+    lines = [found.headline]
     for event in values["events"][:_LISTED]:
         lines.append(f"  {_line(event)}")
         lines += [f"    {line}" for line in str(sources.get(event["event_id"], "")).splitlines()]
     lines += [f"  and {len(found) - _LISTED} more"] * (len(found) > _LISTED)
-    lines += [
-        f"Distant waves from {train.back_azimuth_deg:.0f}°: {train.time:%Y-%m-%d %H:%M} to "
-        f"{train.end_time:%H:%M}."
-        for train in found.distant[:_LISTED].itertuples()
-    ]
+    lines += found._remarks()
     if comparison is not None:
         counts = map(len, (comparison.matched, comparison.missed, comparison.new))
         lines.append("Against the catalog: {} matched, {} missed, {} new.".format(*counts))
     lines.append("Give --out DIR to keep them." if out is None else f"Written to {out}.")
     return "\n".join(lines)
-
-
-def _write(
-    out: Path,
-    found: "Backprojection",
-    comparison: "Comparison | None",
-    sources: "dict[str, RayleighSource]",
-) -> None:
-    from seisdepth import backprojection as bp
-    from seisdepth.backprojection.files import write_sources
-    from seisdepth.figures import backprojection as figures
-    from seisdepth.figures import surface_source
-    from seisdepth.figures.style import save_figure
-    from seisdepth.io.formats.grids import write_netcdf
-    from seisdepth.io.table.write import write_table
-
-    bp.write_backprojection(found, out)
-    save_figure(figures.plot_backprojection(found, comparison), out / "backprojection.png")
-    if comparison is not None:
-        write_table(comparison.table(), out / "comparison.csv")
-    for name in found.events["event_id"][:_FIGURES]:
-        save_figure(
-            figures.plot_surface_wave_evidence(bp.gather_evidence(found, name)), out / f"{name}.png"
-        )
-    if sources:
-        write_sources(sources, out / "sources.csv")
-    for name, source in sources.items():
-        save_figure(surface_source.plot_rayleigh_source(source), out / f"{name}-source.png")
-    scale = found.calibration.scale_for(found.settings.bands_s[0])
-    if scale is not None and found.stations["noise_m_s"].notna().any():
-        limits = bp.detection_limits(found.stations, scale, found.settings)
-        write_netcdf(limits, out / "limits.nc")
-        figure = surface_source.plot_detection_limits(found, limits, comparison)
-        save_figure(figure, out / "calibration.png")
