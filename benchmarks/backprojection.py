@@ -184,7 +184,7 @@ def publish_regional(data):
         "Surface waves: local or distant",
         """The real earthquakes whose records serve for depths, most of them only three to ten
         minutes long. Small networks of 6 to 12 stations are drawn from theirs, and scanned on a
-        0.1° grid. Other such draws set the three constants of `backprojection/contest.py`.""",
+        0.1° grid. Other such draws set the weights of `backprojection/contest.py`.""",
         regional(data / "depth"),
     )
 

@@ -1,8 +1,9 @@
 """A local source against a distant one, where both put the envelopes' crests in the same place.
 
 That is usual in a network of 100-300 km, and most of all for an event amid its stations, which
-reaches them all at once. Their fit to the waves' phases and times then decides. Amplitudes cannot:
-at like distances a local source's are as even as a front's.
+reaches them all at once. So both are fitted to the waves themselves: a front keeps its shape, and
+a local source's waves spread in circles and change sign from lobe to lobe. Amplitudes cannot
+decide, since at like distances a local source's are as even as a front's.
 """
 
 import numpy as np
@@ -22,12 +23,13 @@ from seisdepth.earth.geodesy import azimuthal_gap_deg, distance_azimuth
 
 _RINGS_KM = (400.0, 700.0, 1500.0, FAR_KM)
 _GROUP_SHARES = (0.9, 1.0, 1.1)  # of the model's group slowness
-_PHASE_KM_S = (2.9, 3.1, 3.3, 3.5, 3.8)
-_FREQUENCIES, _DRAWS = 8, 12
-# These three come from small parts of real networks, as in benchmarks/backprojection.py.
-_HALF_A_FRONT = 0.275  # a front's semblance goes twice this share of the way from chance to 1
-_TIME_WEIGHT = 0.35  # neighbouring paths err alike, so their times count for less than their number
-_OUTSIDE_COST = 1.5  # an origin beside the network is what a farther source is often mistaken for
+_PHASE_KM_S = np.array([2.6, 2.9, 3.1, 3.3, 3.5, 3.8])  # the slowest only near a source, in a basin
+_STRIKES = np.radians(np.arange(0, 180, 10))
+_FREQUENCIES = 8
+# These were fitted to small parts of real networks, like those of benchmarks/backprojection.py.
+_TIME_WEIGHT = 0.4  # neighbouring paths err alike
+_MOST_AGAINST = 3.0  # from the times: in an odd crust, a front with a free speed fits better
+_EVEN_GAP_DEG, _GAP_SCALE_DEG = 250.0, 95.0  # a farther source passes for one beside the network
 
 
 def _misfit(residual: np.ndarray, error: np.ndarray) -> np.ndarray:
@@ -53,38 +55,43 @@ def local_support(stack: Stack, grid: Grid, origin: Origin, seen: np.ndarray) ->
         crest - due, error_s
     )
 
-    delays_s = np.vstack([any_km / speed for speed in _PHASE_KM_S] + body_s)
-    semblance, chance = _semblance(stack, seen, crest, share, delays_s)
-    phases = seen.sum() * (_HALF_A_FRONT - (semblance - chance) / max(1 - chance, 0.1))
-    sites = stack.paths.latitude[seen], stack.paths.longitude[seen]
-    gap_deg = azimuthal_gap_deg(distance_azimuth(origin.latitude, origin.longitude, *sites)[1])
-    return float(phases + _TIME_WEIGHT * times - _OUTSIDE_COST * (gap_deg > 180))
-
-
-def _semblance(
-    stack: Stack, seen: np.ndarray, crest: np.ndarray, share: np.ndarray, delays_s: np.ndarray
-) -> tuple[float, float]:
-    """Return how alike the best front makes the waves, and how alike with their phases scrambled.
-
-    A front keeps its shape across a small network. A local source's changes with the azimuth.
-    """
-    waves = stack.waves
-    period_s = np.geomspace(waves.period_s[0], waves.period_s[-1], _FREQUENCIES)
-    weight = np.interp(period_s, waves.period_s, share)
-    width_s = 1.2 * period_s[-1]
-    ends = crest.min() - 4 * width_s, crest.max() + 4 * width_s
-    part = slice(*np.clip(np.subtract(ends, waves.start), 0, waves.velocity.shape[1]).astype(int))
-    time = waves.start + np.arange(part.start, part.stop)
-    steps = np.nan_to_num(np.diff(waves.velocity[seen, part], prepend=np.nan))
-    steps *= np.exp(-0.5 * ((time - crest[:, None]) / width_s) ** 2)
-    phases = np.exp(
-        1j * np.angle(steps @ np.exp(-2j * np.pi * (time - time[0])[:, None] / period_s))
+    azimuth = distance_azimuth(
+        origin.latitude, origin.longitude, stack.paths.latitude[seen], stack.paths.longitude[seen]
+    )[1]
+    lobes = np.cos(2 * (np.radians(azimuth)[:, None] - _STRIKES))
+    signs = np.sign(np.hstack([lobes, lobes + 0.5, np.ones((azimuth.size, 1))]))
+    spectra = _Phases(stack, seen, crest, share)
+    local = spectra.semblance(origin.distance_km[seen] / _PHASE_KM_S[:, None], signs)
+    front_s = np.vstack([any_km / speed for speed in _PHASE_KM_S[1:]] + body_s)
+    return float(
+        seen.sum() * (local - spectra.semblance(front_s, signs[:, -1:]))
+        + _TIME_WEIGHT * max(times, -_MOST_AGAINST)
+        + (_EVEN_GAP_DEG - azimuthal_gap_deg(azimuth)) / _GAP_SCALE_DEG
     )
-    turns = np.exp(2j * np.pi * np.random.default_rng(0).random((len(phases), 1 + _DRAWS)))
-    turns[:, 0] = 1
-    power = sum(
-        part * np.abs(np.exp(2j * np.pi * delays_s / period) @ (phase[:, None] * turns)) ** 2
-        for part, period, phase in zip(weight / weight.sum(), period_s, phases.T, strict=True)
-    )
-    best = np.max(power, axis=0) / len(phases) ** 2
-    return float(best[0]), float(best[1:].mean())
+
+
+class _Phases:
+    """The phase spectra of the stations' waves, round the POSIX times of their crests."""
+
+    def __init__(
+        self, stack: Stack, seen: np.ndarray, crest: np.ndarray, share: np.ndarray
+    ) -> None:
+        waves = stack.waves
+        self._period_s = np.geomspace(waves.period_s[0], waves.period_s[-1], _FREQUENCIES)
+        self._weight = np.interp(self._period_s, waves.period_s, share)
+        width_s = 1.2 * waves.period_s[-1]
+        ends = np.array([crest.min() - 4 * width_s, crest.max() + 4 * width_s]) - waves.start
+        first, stop = np.clip(ends, 0, waves.velocity.shape[1]).astype(int)
+        after_s = np.arange(first, stop)
+        steps = np.nan_to_num(np.diff(waves.velocity[seen, first:stop], prepend=np.nan))
+        steps *= np.exp(-0.5 * ((waves.start + after_s - crest[:, None]) / width_s) ** 2)
+        spectra = steps @ np.exp(-2j * np.pi * after_s[:, None] / self._period_s)
+        self._phases = np.exp(1j * np.angle(spectra.T))
+
+    def semblance(self, delays_s: np.ndarray, signs: np.ndarray) -> float:
+        """Return how alike, from 0 to 1, the best row of delays and column of signs make them."""
+        power = [
+            np.abs((np.exp(2j * np.pi * delays_s / period) * phases) @ signs / len(signs)) ** 2
+            for period, phases in zip(self._period_s, self._phases, strict=True)
+        ]
+        return float(np.average(power, axis=0, weights=self._weight).max())
