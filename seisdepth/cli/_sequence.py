@@ -9,7 +9,7 @@ import click
 
 from seisdepth.cli._location import file_option
 from seisdepth.cli._shared import folder_argument, model_option, report
-from seisdepth.errors import counted, warn
+from seisdepth.errors import InputError, counted, warn
 
 if TYPE_CHECKING:
     from seisdepth._result import Result
@@ -61,6 +61,11 @@ def open_records(
         settings = stored_settings(found)[0]
         tables |= {name: tables[name] or found / f"{name}.csv" for name in ("events", "picks")}
     records = read_continuous(files["folder"], **tables)
+    if records.events.empty:
+        raise InputError(
+            f"{files['folder']}: there is no event to work on. Give --events FILE, or "
+            "--detections with the folder that `seisdepth detect --out` wrote."
+        )
     if out:
         check_apart(out, files["folder"])
     sheet = files["review"] or worksheet_path(files["folder"], WORKSHEET_NAME)

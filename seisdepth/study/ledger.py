@@ -101,7 +101,7 @@ def run_step(out: Path, name: str, inputs: list[object], work: Callable[[Path], 
     step = replace(step, notes=tuple(notes))
     written = [file for file, stamp in _stamps(folder).items() if stamp != before.get(file)]
     for file in (set(intact) & set(before)) - set(written):  # results that no longer hold
-        (path := folder / file).unlink()
+        (path := folder / file).unlink(missing_ok=True)
         if path.parent != folder and not any(path.parent.iterdir()):
             path.parent.rmdir()
     files = {file: digest(folder / file) for file in written}

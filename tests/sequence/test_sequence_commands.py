@@ -155,6 +155,9 @@ def test_the_statistics_command_finds_b_of_the_events_asked_for(answer, tmp_path
     assert said["events"] == (catalog["time"] >= start).sum()
     assert said["b_positive"]["b"] == pytest.approx(1, abs=3 * said["b_positive"]["error"])
     assert pd.read_csv(tmp_path / "out" / "distribution.csv")["count"].sum() == said["events"]
+    assert (tmp_path / "out" / "windows.csv").exists()
+    magnitude_statistics(catalog[:100]).write(tmp_path / "out")  # too few for a window
+    assert not (tmp_path / "out" / "windows.csv").exists()
 
 
 def test_a_catalog_of_two_completenesses_is_told_to_raise_mc():

@@ -47,6 +47,7 @@ class Similarity(Drawn):
     min_size: int = 2
 
     _stem, _figure = "families", "plot_similarity"
+    _optional = ("largest_family.png",)
 
     @property
     def events(self) -> pd.DataFrame:

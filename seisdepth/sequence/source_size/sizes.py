@@ -67,6 +67,7 @@ class SourceSizes(Drawn):
     model: VelocityModel | None = None
 
     _stem, _figure = "stress_drops", "plot_stress_drops"
+    _optional = ("stress_drops.png", "ratios.png")
 
     @property
     def pairs(self) -> pd.DataFrame:

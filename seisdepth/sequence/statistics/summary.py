@@ -57,6 +57,7 @@ class MagnitudeStatistics(Drawn):
     windows: pd.DataFrame | None
 
     _stem, _figure = "statistics", "plot_magnitudes"
+    _optional = ("windows.csv", "b_through_time.png")
 
     @property
     def settings(self) -> StatisticsSettings:
