@@ -17,6 +17,7 @@ from seisdepth.errors import InputError
 from seisdepth.figures.location import elapsed, patch_radii_m
 from seisdepth.figures.style import GREY, page, tidy
 from seisdepth.location import FaultPlane, fault_plane
+from seisdepth.location.fault import not_relocated
 from seisdepth.sequence.source_size import SourceSizes
 
 COURSES = {
@@ -36,21 +37,6 @@ SHADES = slice(44, 232)  # of viridis, whose ends vanish on white and on black
 PLACE = ["latitude", "longitude", "depth_km"]
 
 _IN_FRAME = 0.005  # the share of events, at each end, that may lie outside the frame
-
-
-def is_unmoved(events: pd.DataFrame) -> np.ndarray:
-    """Return which events the catalog of a relocation or of a study marks as not relocated."""
-    if "relocated" in events:
-        return events["relocated"].astype(str).str.lower().isin(["false", "0"]).to_numpy()
-    if "depth_from" in events:
-        return ~events["depth_from"].isin(["anchored", "relocated"]).to_numpy()
-    return np.zeros(len(events), dtype=bool)
-
-
-def outlined_plane(events: pd.DataFrame) -> FaultPlane:
-    """Return the plane of the relocated events, or of all if none was relocated."""
-    moved = events[~is_unmoved(events)]
-    return fault_plane((moved if len(moved) else events)[PLACE])
 
 
 def sequence_places(
@@ -133,11 +119,10 @@ def plot_sequence(
     if course not in COURSES:
         raise InputError(f"course={course!r} cannot be used. Choose from {', '.join(COURSES)}.")
     events = events.dropna(subset=PLACE).sort_values("time", kind="stable", ignore_index=True)
-    plane, time_label = plane or outlined_plane(events), elapsed(events["time"])[1]
+    plane, time_label = plane or fault_plane(events), elapsed(events["time"])[1]
     after, earlier = (sequence_places(events, plane, table) for table in (None, before))
     after, earlier = (table.assign(course=table[COURSES[course]]) for table in (after, earlier))
-    place, unmoved = earlier if stage == "before" else after, is_unmoved(events)
-    unmoved = unmoved & ~unmoved.all()
+    place, unmoved = earlier if stage == "before" else after, not_relocated(events)
     shade = place["time" if colour == "time" else "depth_km"]
     colours = ListedColormap(colormaps["viridis"](np.arange(256))[SHADES])
     scale = ScalarMappable(Normalize(shade.min(), max(shade.max(), shade.min() + 1e-3)), colours)

@@ -109,7 +109,8 @@ def fault_plane(events: pd.DataFrame) -> FaultPlane:
     >>> round(plane.strike_deg), round(plane.dip_deg), plane.outliers
     (320, 75, 5)
     """
-    events = _relocated(events.dropna(subset=["latitude", "longitude", "depth_km"]))
+    events = events.dropna(subset=["latitude", "longitude", "depth_km"])
+    events = events[~not_relocated(events)]
     if events.empty:
         raise InputError("No event has a place and a depth. Give located events.")
     place, rng = places_km(events), np.random.default_rng(0)
@@ -148,12 +149,12 @@ def fault_plane(events: pd.DataFrame) -> FaultPlane:
     )
 
 
-def _relocated(events: pd.DataFrame) -> pd.DataFrame:
-    """Return the events that a catalog marks as relocated, or all if it marks none."""
+def not_relocated(events: pd.DataFrame) -> np.ndarray:
+    """Return which events a catalog leaves out of those that it marks as relocated, if any."""
     for column, marks in (("relocated", ["true"]), ("depth_from", ["anchored", "relocated"])):
         if column in events and (good := events[column].astype(str).str.lower().isin(marks)).any():
-            return events[good]
-    return events
+            return ~good.to_numpy()
+    return np.zeros(len(events), dtype=bool)
 
 
 def _off_km(place: np.ndarray, planes: np.ndarray) -> np.ndarray:

@@ -139,6 +139,9 @@ def test_events_that_were_not_relocated_are_marked_and_fit_no_plane(cluster, tmp
     state.show_event("1007")
     assert "not relocated" in tool._describe() and "nan" not in tool._describe()
     assert state.others and state.status.message == ""
+    picker.value = tuple(start["event_id"][:16])
+    state.fit_plane()
+    assert state.attitude == pytest.approx((320, 75), abs=5) and "±" in state.status.message
 
 
 @pytest.mark.browser

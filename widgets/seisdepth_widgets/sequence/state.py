@@ -11,10 +11,11 @@ from scipy.spatial import KDTree
 
 from seisdepth.errors import InputError, counted
 from seisdepth.figures.location import elapsed
-from seisdepth.figures.sequence import COURSES, PLACE, is_unmoved, outlined_plane, sequence_places
+from seisdepth.figures.sequence import COURSES, PLACE, sequence_places
 from seisdepth.io.events import PickSource, read_events
-from seisdepth.location import FaultPlane, Locations, Relocation
+from seisdepth.location import FaultPlane, Locations, Relocation, fault_plane
 from seisdepth.location._selection import places_km
+from seisdepth.location.fault import not_relocated
 from seisdepth.sequence.source_size import SourceSizes
 from seisdepth_widgets.state import State
 
@@ -60,7 +61,7 @@ class SequenceState(State):
                 "by choosing an area or a least magnitude."
             )
         self._all = table.sort_values("time", kind="stable", ignore_index=True)
-        self._moved = ~is_unmoved(self._all)
+        self._moved = ~not_relocated(self._all)
         self._start = self.relocation.start if self.relocation else None
         if before is not None:
             self._start = read_events(before)
@@ -80,12 +81,12 @@ class SequenceState(State):
     @property
     def has_others(self) -> bool:
         """Whether some events were relocated, and some not."""
-        return 0 < self._moved.sum() < self._moved.size
+        return not self._moved.all()
 
     @property
     def unmoved(self) -> np.ndarray:
         """Which of the events on show were not relocated, where others were."""
-        return is_unmoved(self.events) & self.has_others
+        return not_relocated(self.events)
 
     def _home_clusters(self) -> np.ndarray:
         """Return each event's cluster; one that was not relocated is shown with the nearest."""
@@ -164,13 +165,13 @@ class SequenceState(State):
                 self.until = float(self.time[self.events["time"] <= last].max(initial=0))
 
     def _take(self, number: int, others: bool) -> None:
-        rows = self._moved | (others or not self.has_others)
+        rows = self._moved | others
         rows = rows & (self._homes == number) if number else rows
         if not rows.any():
             raise InputError(f"There is no cluster {number}. Choose one of {self.clusters}.")
         self.events = self._all[rows].reset_index(drop=True)
         self.time, self.time_label = elapsed(self.events["time"])
-        self._fitted = outlined_plane(self.events)
+        self._fitted = fault_plane(self.events)
         largest = int(self.events["magnitude"].fillna(-99).argmax())
         start = {"until": float(self.time[-1]), "current": largest, "chosen": []}
         self.param.update(cluster=number, others=others, **start)
@@ -197,16 +198,16 @@ class SequenceState(State):
     def fit_plane(self) -> None:
         """Take the strike and dip that the selection outlines."""
         table = self.selection
-        table = table[~is_unmoved(table)] if self.has_others else table
+        table = table[~table["event_id"].isin(self.events["event_id"][self.unmoved])]
         if len(table) < 4:
-            kind = "relocated event" if self.has_others else "event"
-            raise InputError(
-                f"A plane needs 4 events. The selection has {counted(len(table), kind)}."
-            )
-        plane = outlined_plane(table)
-        whole = not self.chosen and self.visible == len(self.events) and self.stage != "before"
-        self.attitude = None if whole else (plane.strike_deg, plane.dip_deg)
-        self.tell(f"Fitted the plane to {len(table):,} events.")
+            have = counted(len(table), "relocated event" if self.has_others else "event")
+            raise InputError(f"The selection has {have}, which outline no plane. Select more.")
+        plane = fault_plane(table)
+        if not self.chosen and self.visible == len(self.events) and self.stage != "before":
+            self.attitude = None
+        elif plane.thickness_km is not None:
+            self.attitude = (plane.strike_deg, plane.dip_deg)
+        self.tell(plane.headline, "warning" if plane.thickness_km is None else "info")
 
     def show_until(self, time: float) -> None:
         """Hide the events after a time."""

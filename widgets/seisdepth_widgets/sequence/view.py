@@ -113,6 +113,7 @@ class SequenceView(Tool[SequenceState]):
             c.number("Strike", lambda: round(state.plane.strike_deg), state.turn, **angle),
             c.number("Dip", lambda: round(state.plane.dip_deg), partial(state.turn, None), **angle),
             c.button("Fit", state.fit_plane, tip="Fit the plane to the selection (f)"),
+            c.readout(self._plane_words, muted=True),
             c.choice("Colour", ["time", "depth"], state.param.colour, menu=True),
             c.toggle(
                 "Not relocated", state.param.others, state.show_others, shown=state.has_others
@@ -151,11 +152,17 @@ class SequenceView(Tool[SequenceState]):
     def _selected(self, attr: str, old: list[int], new: list[int]) -> None:
         self.state.chosen = [int(row) for row in new]
 
+    def _plane_words(self) -> str:
+        plane = self.state.plane
+        if plane.strike_error_deg is None or plane.dip_error_deg is None:
+            return "no plane" * (self.state.attitude is None)
+        return f"± {max(plane.strike_error_deg, 1):.0f}°, {max(plane.dip_error_deg, 1):.0f}°"
+
     def _tally(self) -> str:
         state = self.state
-        unmoved = state.unmoved[: state.visible].sum()
+        total, unmoved = len(state.events), state.unmoved[: state.visible].sum()
         parts = (
-            f"{state.visible:,} of {counted(len(state.events), 'event')}",
+            f"{state.visible:,} of " * (state.visible < total) + counted(total, "event"),
             f"{unmoved:,} not relocated (×)" if unmoved else "",
             f"{len(state.selection):,} selected" if state.chosen else "",
         )
