@@ -10,7 +10,8 @@ if TYPE_CHECKING:
     from seisdepth.depth.estimate import DepthEstimate
     from seisdepth.depth.pn import pn_depth
     from seisdepth.earth.model import VelocityModel
-    from seisdepth.earth.source import Mechanism
+    from seisdepth.earth.rays import trace_phase
+    from seisdepth.earth.source import Mechanism, radiation
     from seisdepth.earth.synthetics import synthesize
     from seisdepth.errors import InputError, SeisdepthError, SeisdepthWarning
     from seisdepth.io.catalog import CatalogReport, read_catalog, read_catalog_with_report
@@ -43,6 +44,7 @@ __all__ = [
     "find_depth",
     "open_archive",
     "pn_depth",
+    "radiation",
     "read_catalog",
     "read_catalog_with_report",
     "read_folder",
@@ -50,6 +52,7 @@ __all__ = [
     "read_sequence",
     "records_from",
     "synthesize",
+    "trace_phase",
     "write_folder",
     "write_model",
     "write_quakeml",

@@ -52,7 +52,7 @@ def test_every_exercise_in_the_key_is_asked_in_order_and_shows_no_answer(path):
     keys = key.solutions(int(path.name[:2]))
     code = "\n".join(c.source for c in nbformat.read(path, 4).cells if c.cell_type == "code")
     assert re.findall(r'check_exercise\("(.+?)", None\)', code) == list(keys)
-    assert not keys or "check_answer" not in code
+    assert keys and "check_answer" not in code
 
 
 @each_notebook

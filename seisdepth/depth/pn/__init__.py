@@ -1,6 +1,12 @@
 """Focal depth from the delays of pPn and sPn behind Pn (Yu et al., 2019)."""
 
-from seisdepth.depth.pn.delays import PickedDepth, correct_depth_km, depth_from_delay, phase_delay_s
+from seisdepth.depth.pn.delays import (
+    PickedDepth,
+    correct_depth_km,
+    depth_from_delay,
+    phase_delay_s,
+    scaled_crust,
+)
 from seisdepth.depth.pn.judge import judge_scans
 from seisdepth.depth.pn.response import Wavelet, pn_synthetics, source_wavelet
 from seisdepth.depth.pn.result import PnDepth
@@ -26,6 +32,7 @@ __all__ = [
     "pn_depth",
     "pn_section",
     "pn_synthetics",
+    "scaled_crust",
     "scan_depths",
     "select_stations",
     "source_wavelet",
