@@ -28,12 +28,15 @@ def total_rows(answers, table):
     useful = sum(scored[name] == "useful" for name in quakes)
     wrong = [name for name in table.index if scored[name] == "wrong"]
     trusted = [name for name in wrong if trusted_and_wrong(answers[name], table.loc[name])]
+    best = table.assign(km=[answers[name]["depth_km"] for name in table.index]).dropna(subset="km")
+    beyond = best.query("km < low_km or km > high_km")
     false = [name for name in quakes if answers[name]["source_type"] in ("explosion", "collapse")]
     flagged = [name for name in others if answers[name]["source_type"] in ("explosion", "collapse")]
     yield Row(
         f"{len(quakes)} earthquakes", counted(map(scored.get, quakes)), "20 useful", useful >= 20
     )
     yield Row(f"{len(others)} explosions and landslides", counted(map(scored.get, others)))
+    yield Row("Answers whose best depth lies outside the range", str(len(beyond)))
     yield Row("Wrong, of all sources", str(len(wrong)), "2 at most", len(wrong) <= 2)
     yield Row("Wrong, and `fair` or `good`", str(len(trusted)), "0", not trusted)
     yield Row("Earthquakes called an explosion or a collapse", str(len(false)), "0", not false)

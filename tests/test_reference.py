@@ -8,6 +8,9 @@ from pathlib import Path
 
 import pytest
 
+from seisdepth import figures
+from seisdepth._result import Result
+
 DOCS = Path(__file__).parent.parent / "docs"
 pytestmark = pytest.mark.xdist_group("reference")  # the examples share their synthetics
 
@@ -41,6 +44,17 @@ def test_an_everyday_function_has_parameters_returns_and_an_example(path):
     described = re.search(r"Parameters\n-+\n(.*?)\n\n\w+\n-", text, re.S)[1]
     names = set(re.findall(r"\w+", " ".join(re.findall(r"^\S.*", described, re.M))))
     assert set(inspect.signature(function(path)).parameters) <= names
+
+
+@pytest.mark.parametrize("path", named("everyday.md"))
+def test_an_everyday_function_returns_a_result_or_an_input(path):
+    kind = inspect.signature(function(path)).return_annotation
+    reads = re.search(r"\.(read_|load_|fetch_|records_from|pick_|synthesize|fault_plane)", path)
+    assert reads or issubclass(kind, Result)
+    if not reads:
+        assert kind.__dataclass_params__.frozen and isinstance(kind.headline, property)
+        assert kind.plot is not Result.plot or kind._figure in figures.__all__
+        assert kind.to_dict is not Result.to_dict
 
 
 @pytest.mark.parametrize("path", sorted(WITH_EXAMPLES.values()))

@@ -22,7 +22,6 @@ from seisdepth.sequence.similarity.alignment import AlignedEvents, align
 from seisdepth.sequence.similarity.settings import THRESHOLD, SimilaritySettings
 
 ORDERS = ("time", "family", "position")
-_NETCDF = (".nc", ".nc4", ".cdf", ".netcdf", ".h5", ".hdf5")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -204,10 +203,10 @@ class Similarity(Drawn):
     def write(self, path: str | Path) -> None:
         """Write the families, their stacks, the matrix and the figures into a folder.
 
-        A name that ends in `.nc`, or that of an existing file, gets the matrix alone.
+        A name with a suffix, such as `.nc`, or that of an existing file, gets the matrix alone.
         """
         path = Path(path)
-        if path.suffix.lower() in _NETCDF or path.is_file():
+        if path.is_file() or (path.suffix and not path.is_dir()):
             write_netcdf(self.matrix, path)
             return
         super().write(path)
