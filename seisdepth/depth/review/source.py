@@ -1,12 +1,14 @@
-"""The crust at the source as an analyst adjusts it, and what leaves the source toward Pn."""
+"""The source and its crust as an analyst adjusts them, and what leaves the source toward Pn."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seisdepth.depth.mechanism import MechanismSettings
+from seisdepth.depth.mechanism import MechanismSettings, MechanismSolution
+from seisdepth.depth.mechanism.solution import WindowKey
 from seisdepth.depth.pn.delays import scaled_crust
 from seisdepth.earth.model import VelocityModel
 from seisdepth.earth.source import Mechanism, radiation
@@ -49,6 +51,13 @@ def fit_inputs(
     """Return the records and the settings of a cut-and-paste fit with an analyst's choices."""
     records = replace(records, model=read_model(fit_model)) if fit_model else records
     return records, replace(settings, **changes)
+
+
+def window_switches(
+    solution: MechanismSolution, names: Mapping[str, bool]
+) -> dict[WindowKey, bool]:
+    """Return switches such as `{"IU.WCI pnl_r": False}` by key, for the windows that exist."""
+    return {f.key: names[name] for f in solution.windows if (name := " ".join(f.key)) in names}
 
 
 def pn_takeoff_deg(model: VelocityModel, depth_km: float) -> dict[str, float]:

@@ -9,6 +9,7 @@ import param
 from seisdepth.depth.mechanism import MechanismSettings, MechanismSolution, WindowFit
 from seisdepth.depth.mechanism.solution import WindowKey
 from seisdepth.depth.review.edits import FIT_SETTINGS
+from seisdepth.depth.review.source import window_switches
 from seisdepth.errors import InputError
 from seisdepth.io.formats.gcap import WINDOW_NAMES
 from seisdepth_widgets.state import State
@@ -93,7 +94,7 @@ class MechanismState(State):
     @property
     def switches(self) -> dict[WindowKey, bool]:
         """The changes, as `MechanismSolution.with_windows` takes them."""
-        return _switches(self.fitted, self.window_names)
+        return window_switches(self.fitted, self.window_names)
 
     @property
     def window_names(self) -> dict[str, bool]:
@@ -178,7 +179,7 @@ class MechanismState(State):
 
         def work(_: object) -> tuple[MechanismSolution, MechanismSolution]:
             fitted = (self._fits.get(key) or refit(**given)) if given and refit else automatic
-            switches = _switches(fitted, names)
+            switches = window_switches(fitted, names)
             return fitted, fitted.with_windows(switches) if switches else fitted
 
         def done(found: tuple[MechanismSolution, MechanismSolution]) -> None:
@@ -186,10 +187,6 @@ class MechanismState(State):
             self.param.update(fitted=found[0], solution=found[1])
 
         self.run("Solving again", work, done)
-
-
-def _switches(solution: MechanismSolution, names: Mapping[str, bool]) -> dict[WindowKey, bool]:
-    return {f.key: names[name] for f in solution.windows if (name := " ".join(f.key)) in names}
 
 
 def _settings(choices: Mapping[str, Any]) -> None:

@@ -23,6 +23,7 @@ from seisdepth.io.formats.gcap import WINDOW_NAMES, write_weights
 from seisdepth.io.table.write import write_table
 from seisdepth.records import EventRecords
 from seisdepth_widgets import controls as c
+from seisdepth_widgets.links import Shared
 from seisdepth_widgets.mechanism.panes import Ball, Fits, Misfit
 from seisdepth_widgets.mechanism.source import Lune, Motions
 from seisdepth_widgets.mechanism.state import MechanismState
@@ -184,6 +185,12 @@ class MechanismExplorer(Tool[MechanismState]):
         self._waves.visible, self._other.visible = waves, not waves
         self._ball.show(state.solution)
         self._misfit.show(state.solution, state.automatic)
+
+    def shared(self) -> Mapping[str, Shared]:
+        def refuse(_: float) -> None:
+            raise InputError("The depth comes from the fit, and cannot be set.")
+
+        return {"depth": Shared(lambda: self.state.solution.depth_km, refuse)}
 
     def keys(self) -> Sequence[Key]:
         state = self.state

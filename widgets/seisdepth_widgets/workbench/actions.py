@@ -11,7 +11,7 @@ from seisdepth.depth.crustal import CrustalSettings
 from seisdepth.depth.review import Pick
 from seisdepth.depth.review.edits import PHASES
 from seisdepth.depth.review.marks import depth_on_show_km
-from seisdepth.depth.review.replay import WAVELET_S
+from seisdepth.depth.review.pn_review import WAVELET_S
 from seisdepth.depth.teleseismic import TeleseismicDepth
 from seisdepth.depth.teleseismic.rows import check_band
 from seisdepth.earth.geodesy import azimuth_difference_deg
