@@ -180,8 +180,9 @@ def main() -> None:
         model of its control file, and relocated from that file, with the centroid removed before
         comparing. Times are CPU seconds on one thread; those of commands include start-up,
         reading, 100 bootstrap resamples and writing. The peers are also run in the
-        `crosscheck` folders of our own stages, and compared with the median shift removed. The
-        bias is of {TRIALS} synthetic clusters that start 3 km too deep."""
+        `crosscheck` folders of our own stages, and compared with the median shift removed.
+        GrowClust uses no picks, and puts the two streaks of Calaveras closer in depth than hypoDD
+        does. The bias is of {TRIALS} synthetic clusters that start 3 km too deep."""
     publish("Location and relocation", method, rows)
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.collections import EllipseCollection
 from matplotlib.figure import Figure
 
-from seisdepth.errors import InputError
+from seisdepth.errors import InputError, counted
 from seisdepth.figures.style import BLACK, BLUE, GREY, VERMILION, page, tidy
 from seisdepth.location import FaultPlane, Locations, Relocation, fault_plane
 from seisdepth.sequence.source_size import SourceSizes
@@ -71,7 +71,7 @@ def plot_relocation(
     """Return the map and both sections, before above and after below, coloured by time.
 
     Without a `plane`, the sections follow the one that the relocated events outline. Without a
-    `cluster`, all are drawn.
+    `cluster`, all are drawn. Events that were not relocated are crosses among those before.
     """
     after = relocation.events
     if cluster and (after := after[after["cluster"] == cluster]).empty:
@@ -108,6 +108,16 @@ def plot_relocation(
             span = np.array([-half, half])
             limits = extent[y].mean() + span * (-1 if y == "depth_km" else 1)
             axes.set(xlim=extent[x].mean() + span, ylim=limits, aspect="equal")
+    weak = relocation.start[relocation.start["event_id"].isin(relocation.left_out["event_id"])]
+    weak = plane.project(weak).assign(depth_km=weak["depth_km"])
+    for axes, (_, x, y, _, _) in zip(panels[0], views, strict=True):
+        axes.plot(weak[x], weak[y], "x", color=GREY, ms=np.sqrt(size) + 2, mew=0.5, zorder=0)
+    if plane.thickness_km is not None:
+        dip = np.radians(plane.dip_deg)
+        ends = (0, plane.depth_km), (np.cos(dip), plane.depth_km + np.sin(dip))
+        panels[1, 2].axline(*ends, color=GREY, lw=0.6, zorder=0)
+    crosses = f"Grey crosses: {counted(len(weak), 'event')} not relocated. " * bool(len(weak))
+    figure.suptitle(crosses + plane.headline, fontsize=9)
     bar = figure.colorbar(dots, ax=panels, shrink=0.7, aspect=30)
     bar.set_label(label, fontsize=9)
     bar.ax.tick_params(labelsize=8)
@@ -143,12 +153,10 @@ def plot_fault_plane(
     face.set_aspect("equal", adjustable="datalim")
     face.invert_yaxis()
     along = f"Towards {plane.strike_deg:.0f}° (km)"
-    tidy(
-        face,
-        f"On the fault (strike {plane.strike_deg:.0f}°, dip {plane.dip_deg:.0f}°)",
-        along,
-        "Down dip (km)",
-    )
+    title = f"On the fault (strike {plane.strike_deg:.0f}°, dip {plane.dip_deg:.0f}°)"
+    tidy(face, title, along, "Down dip (km)")
+    if plane.events:
+        figure.suptitle(plane.headline, fontsize=9)
     course.scatter(time, place["along_km"], 12, time, cmap="viridis", linewidths=0)
     tidy(course, "Migration", label, along)
     return figure

@@ -15,6 +15,7 @@ _SIGMAS_IN_MAD = 1 / 0.67449
 _RETRACE_KM = 0.01  # an event that has moved less keeps its rays, and its times go linearly
 _LEAST_SPREAD_S = 1e-4
 _OWN_DAMPING = 0.01  # share of the diagonal; like a condition number of 50-100 in hypoDD's LSQR
+_ASTRAY = 5.0  # standard deviations: an event with such residuals would lose half of its times
 _LONGEST_STEP_KM = 3.0
 
 
@@ -148,7 +149,8 @@ class Cluster:
             for each in (size, own)
         )
         scatter_s = np.where(number > 0, np.exp(total / number.clip(1)), 0)
-        slack = (scatter_s / self.spread_s(0)).clip(1)
+        slack = scatter_s / self.spread_s(0)
+        slack[slack < _ASTRAY] = 1
         return np.where(own, np.maximum(slack[times.one], slack[times.two]), 1)
 
     def _cutoff_s(self, weighting: Weighting, kind: int) -> float:

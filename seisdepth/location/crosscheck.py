@@ -30,7 +30,8 @@ def write_crosscheck(result: "Relocation", model: VelocityModel, folder: Path) -
     events = events[events["event_id"].isin(result.events["event_id"])].reset_index(drop=True)
     times = result.times[result.times["residual_s"].notna()]
     one, two = (event_rows(times[name], events) for name in ("event_1", "event_2"))
-    both = (one >= 0) & (two >= 0)
+    if not (both := (one >= 0) & (two >= 0)).any():
+        return
     times, one, two, origin_s = times[both], one[both], two[both], seconds(events["time"])
     site, rows = pd.factorize(StationIndex(result.stations).rows(times, "times", origin_s[one]))
     stations = result.stations.iloc[rows]

@@ -173,7 +173,7 @@ def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
             parts = [part.rename_categories(part.categories.astype(str)) for part in parts]
             columns[name] = pd.api.types.union_categoricals(parts)
     picked = [table.get("travel_s", np.full(len(table), np.nan)) for table in tables]
-    return pd.DataFrame(columns).assign(travel_s=np.concatenate(picked, dtype=float))
+    return pd.DataFrame(columns).assign(travel_s=pd.to_numeric(np.concatenate(picked), "coerce"))
 
 
 def _tables(

@@ -8,7 +8,7 @@ import pytest
 
 from seisdepth import VelocityModel, read_model, write_model
 from seisdepth.cli import main
-from seisdepth.datasets import local_network
+from seisdepth.datasets import fault_cluster, local_network
 from seisdepth.depth import teleseismic
 from seisdepth.depth.crustal import CrustalSettings
 from seisdepth.depth.pn import PnSettings
@@ -98,6 +98,18 @@ def test_the_command_writes_what_locate_takes_and_needs_no_model(scene, tmp_path
     assert "loosen --min-picks or --max-gap" in capsys.readouterr().err
     assert main(["minimum-model", str(tmp_path), "--layers", "7,3"]) == 2
     assert main(["minimum-model", str(tmp_path), "--out", str(tmp_path)]) == 2
+
+
+def test_known_depths_hold_one_cluster_in_a_half_space():
+    rock = VelocityModel.from_layers([0], [6.0], [3.5])
+    scene = fault_cluster(12, model=rock, delay_s=0.15)
+    slow, once = VelocityModel.from_layers([0], [5.5], [3.2]), ModelSettings(starts=1)
+    depths = scene.truth.eval("low_km = depth_km - 0.2\nhigh_km = depth_km + 0.2")[:4]
+    with pytest.warns(SeisdepthWarning):
+        fit = minimum_model(scene.picks, scene.stations, slow, depths=depths, settings=once)
+    assert fit.one_cluster and fit.unresolved == ["all depths"]
+    error_km = scene.errors_km(fit.locations.events, relative=False)[:, 2]
+    assert abs(np.median(error_km)) < 0.3 and fit.depth_error_km < 0.3
 
 
 def test_calaveras_fits_better_and_its_depths_are_said_to_be_loose(reference_data):

@@ -123,7 +123,7 @@ def test_unknown_events_are_named_and_useless_input_is_refused(cluster):
         run(cluster, times=cluster.times, settings=RelocationSettings(cluster=3))
 
 
-@pytest.mark.parametrize(("flags", "limit_km"), [([], 0.03), (["--auto"], 0.05)])
+@pytest.mark.parametrize(("flags", "limit_km"), [([], 0.03), (["--auto"], 0.04)])
 def test_calaveras_agrees_with_hypodd(reference_data, tmp_path, capsys, flags, limit_km):
     folder = reference_data / "location" / "calaveras"
     arguments = ["relocate", str(folder / "hypoDD.inp"), "--out", str(tmp_path), "--json"]

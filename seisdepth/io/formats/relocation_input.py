@@ -127,7 +127,7 @@ def write_growclust_control(
         "xcordat_fmt and tdif_fmt, fin_xcordat": "1 12\ndt.cc",
         "fin_vzmdl, fout_vzfine, fout_pTT, fout_sTT": "vzmodel.txt\nvzfine.txt\ntt.pg\ntt.sg",
         "vpvs_factor, rayparam_min": "1.732 0.0",
-        "tt_dep0, tt_dep1, tt_ddep": f"0. {floor_km:.0f}. {np.ceil(floor_km / 100):.0f}.",
+        "tt_dep0, tt_dep1, tt_ddep": f"0. {floor_km:.0f}. {np.ceil(floor_km / 19) / 10:.1f}",
         "tt_del0, tt_del1, tt_ddel": f"0. {reach_km:.0f}. {np.ceil(reach_km / 200):.0f}.",
         "rmin (a weight is a coefficient squared), delmax, rmsmax": f"0.36 {reach_km - 10:.0f} 0.2",
         "rpsavgmin, rmincut, ngoodmin, iponly": "0 0 0 0",
