@@ -226,6 +226,15 @@ def test_given_picks_take_the_place_of_ours(swarm):
         first_catalog(records, picks=late)
 
 
+def test_vertical_sensors_alone_will_do_and_a_dead_hour_stops_nothing(swarm):
+    stream = swarm.stream.select(component="Z").slice(endtime=obspy.UTCDateTime(HOUR.timestamp()))
+    dead = stream[0].copy()
+    dead.data[:], dead.stats.starttime = 7, dead.stats.starttime + 7200
+    first = first_catalog(read_continuous(stream + dead, stations=swarm.records.stations))
+    late_s, miss_km = misses(first.events, swarm.truth[:3])
+    assert len(first) == 3 and late_s.max() < 1 and miss_km.max() < 3 and not first.failed
+
+
 def test_pyocto_reads_our_table_of_a_layered_crust_across_the_date_line():
     model = VelocityModel.from_layers(top_km=[0, 20], vp_km_s=[5, 8], vs_km_s=[3, 4.8])
     rng = np.random.default_rng(1)

@@ -38,7 +38,7 @@ def find_events(
 ) -> Candidates | None:
     """Associate triggers (`site`, `phase`, `time_s`), and keep the events that are no chance.
 
-    `recording` tells for times over (event, station, phase) whether a trigger could have come.
+    `recording` tells for times over (event, station, phase) whether a trigger was to be expected.
     """
     assigned = _associated(triggers, volume, settings)
     for _ in range(2):  # a forerunner among the associator's choice may have misled the locator
@@ -54,7 +54,7 @@ def find_events(
         rows[distance_km > volume.reach_km] = -1
         assigned = triggers.iloc[rows[rows >= 0]].assign(event=np.nonzero(rows >= 0)[0])
     rates = stray_rates(triggers[~_among(triggers, assigned)], arrival_s)
-    heard = recording(arrival_s) & (distance_km <= volume.reach_km)[..., None]
+    heard = (recording(arrival_s) & (distance_km <= volume.reach_km)[..., None]) | (rows >= 0)
     time_s = np.append(triggers["time_s"], np.nan)[rows]
     scores, time_s = vet(time_s, arrival_s, travel_s, rates, heard, volume, settings)
     every = scores, origin_s, distance_km, arrival_s, np.where(np.isnan(time_s), -1, rows)
@@ -66,14 +66,24 @@ def _associated(
 ) -> pd.DataFrame:
     """Associate the strong triggers, and then all that are left: weak ones cannot mislead so.
 
-    Of a jump that is offered as both P and S, the associator is given the clearer.
+    Of a jump that is offered as both P and S, the associator is given the clearer. A lone
+    vertical shows both alike: there the first of a series is P, and the next is tried as S first.
     """
     if "snr" not in triggers:
         return associate(triggers, volume, settings)
     ordered = triggers.sort_values(["site", "time_s"])
     jump = (~(ordered.groupby("site")["time_s"].diff() < _SAME_JUMP_S)).cumsum()
-    clear = ordered[ordered["snr"] >= ordered["snr"].groupby(jump).transform("max")]
-    first = associate(clear[clear["snr"] >= _STRONG * settings.trigger_snr], volume, settings)
+    best = ordered["snr"] >= ordered["snr"].groupby(jump).transform("max")
+    tied, is_s = best.groupby(jump).transform("sum") > 1, ordered["phase"] == "S"
+    since_s = ordered.groupby("site")["time_s"].diff().groupby(jump).transform("max")
+    follows = since_s.between(
+        _SAME_JUMP_S, 0.2 * volume.longest_s
+    )  # S after P, across half the box
+    clear = ordered[best & ~(tied & is_s & ~follows)]
+    likely = best & ~(tied & (is_s != follows))
+    first = associate(
+        ordered[likely & (ordered["snr"] >= _STRONG * settings.trigger_snr)], volume, settings
+    )
     second = associate(clear[~_among(clear, first)], volume, settings)
     return pd.concat([first, second.assign(event=-1 - second["event"])])
 

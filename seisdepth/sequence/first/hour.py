@@ -64,9 +64,14 @@ def catalog_hour(
 
     def recording(time_s: np.ndarray) -> np.ndarray:
         heard = np.zeros(time_s.shape, dtype=bool)
-        for site, station in stations.items() if given is None else ():
-            heard[:, site] = station.records_at(time_s[:, site])
-        heard[:, [] if given is None else triggers["site"].unique()] = True
+        if given is None:
+            for site, station in stations.items():  # S may well not trigger a vertical
+                heard[:, site] = station.records_at(time_s[:, site]) & [
+                    True,
+                    bool(station.horizontal),
+                ]
+        else:
+            heard[:, triggers["site"], (triggers["phase"] == "S").astype(int)] = True
         return heard
 
     if (events := find_events(triggers, volume, settings, recording)) is None:

@@ -90,11 +90,13 @@ def first_catalog(
     if not isinstance(records, ContinuousRecords):
         records = read_continuous(records)
     load_pyocto()
-    network = _network(records, settings or FirstCatalogSettings())
+    network = _network(records, settings := settings or FirstCatalogSettings())
     table = (
         (records.picks if records.events.empty else None) if picks is None else read_picks(picks)
     )
     given = None if table is None else _given(table, records, network.volume.stations)
+    if given is not None:
+        network = replace(network, settings=_with_pairs(settings, given, ["site"]))
     start, end = records.span
     hours = range(int(start.timestamp // HOUR_S), int(end.timestamp // HOUR_S) + 1)
     tasks = list(_tasks(records, network, hours, given, keyed=checkpoint is not None))
@@ -121,7 +123,8 @@ def first_catalog(
 
 
 def _network(records: ContinuousRecords, settings: FirstCatalogSettings) -> Network:
-    channels = choose_channels(records, settings.band_hz).groupby(CODES)["channel"].agg(list)
+    chosen = choose_channels(records, settings.band_hz)
+    channels = chosen.groupby(CODES)["channel"].agg(list)
     stations = records.stations[
         pd.MultiIndex.from_frame(records.stations[CODES]).isin(channels.index)
     ]
@@ -143,8 +146,16 @@ def _network(records: ContinuousRecords, settings: FirstCatalogSettings) -> Netw
         channels=[channels[key] for key in keys],
         units=[records.units.get(key, "") for key in keys],
         inventory=records.inventory,
-        settings=settings,
+        settings=_with_pairs(settings, chosen, CODES),
     )
+
+
+def _with_pairs(
+    settings: FirstCatalogSettings, table: pd.DataFrame, station: list[str]
+) -> FirstCatalogSettings:
+    """Ask for no S where too few stations can give one, as in a network of vertical sensors."""
+    able = len(table.loc[table["phase"] == "S", station].drop_duplicates())
+    return settings if able > settings.min_pairs else replace(settings, min_pairs=0)
 
 
 def _given(picks: pd.DataFrame, records: ContinuousRecords, stations: pd.DataFrame) -> pd.DataFrame:

@@ -16,6 +16,7 @@ class FirstCatalogSettings(Checked):
         A trigger is a rise in amplitude by this factor, in the lower or upper half of the band.
     min_picks, min_stations, min_pairs
         An event needs so many triggers, at so many stations, and both P and S at `min_pairs`.
+        The last is waived unless more stations than that have horizontals, or given S picks.
     min_log_likelihood
         The natural logarithm of how much likelier its triggers must be as an event's than as the
         stations' stray ones. Each 3 less lets through some ten times as many chance events.
