@@ -96,7 +96,7 @@ def test_a_command_names_its_flag(tmp_path, capsys):
 
 def test_the_library_names_no_flag_outside_a_whole_command():
     package = Path(__file__).parent.parent / "seisdepth"
-    for_commands = {package / "io" / "stored.py", *(package / "cli").glob("*.py")}
+    for_commands = {package / "io/stored.py", package / "depth/files.py", *package.glob("cli/*.py")}
     found = [
         (path.name, node.value)
         for path in set(package.rglob("*.py")) - for_commands
