@@ -46,13 +46,18 @@ def combine_depths(methods: Mapping[str, DepthEstimate]) -> CombinedDepth:
     def found(name: str) -> list[Any]:
         return [value for each in methods.values() if (value := getattr(each, name, None))]
 
-    replaced = {name for names in found("replaces") for name in names}
+    replaced = replaced_methods(methods)
     answer = _answer({name: each for name, each in methods.items() if name not in replaced})
     answer = replace(answer, methods=dict(methods))
     # What is wrong with the input, or odd about the source, comes before all else.
     notes = [n for n in found("input_doubt") + found("source_note") if n not in answer.reason]
     reason = " ".join([*notes, answer.reason])
     return replace(answer, reason=reason, source_type=next(iter(found("source_type")), None))
+
+
+def replaced_methods(methods: Mapping[str, DepthEstimate]) -> set[str]:
+    """Return the names of the methods whose place picked depth phases have taken."""
+    return {name for each in methods.values() for name in getattr(each, "replaces", ())}
 
 
 def _answer(methods: Mapping[str, DepthEstimate]) -> CombinedDepth:

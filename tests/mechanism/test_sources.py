@@ -23,6 +23,7 @@ from seisdepth.figures import plot_moment_tensor, plot_waveform_fits
 from seisdepth.io.folders.event import write_folder
 from seisdepth.io.formats.gcap import read_weights, write_weights
 from seisdepth.io.formats.quakeml_writer import write_quakeml
+from seisdepth.widgets import MechanismExplorer
 
 pytestmark = pytest.mark.xdist_group("mechanism")
 
@@ -154,6 +155,10 @@ def test_first_motions_alone_give_a_mechanism_in_spite_of_reversed_stations(scen
     assert solution.mechanism.kagan_deg(FAULT) < 20
     assert solution.mw is None and not solution.resolved and solution.likelihood is None
     assert wrong <= set(solution.to_dict()["first_motions_against"])
+    explorer = MechanismExplorer(solution)
+    explorer.panel()
+    assert explorer.state.shows == "source" and not explorer._misfit.plot.visible
+    assert not explorer._source[1]._bar.visible
     assert find_mechanism(picked(scene, 7, 0)[0]).mechanism is None
     assert not find_mechanism(picked(scene, 9, 0)[0]).well_constrained
 

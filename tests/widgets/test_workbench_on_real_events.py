@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from seisdepth.depth.review import StationPick
 from seisdepth.errors import InputError
 from seisdepth.widgets import DepthWorkbench
 from seisdepth_widgets.workbench import outputs
@@ -70,7 +71,8 @@ def test_looking_at_other_fans_changes_nothing_and_always_shows_pn(opened):
     state, page = tool.state, tool.panes["Pick"]
     state.pick_phase("Pn", marked_s := state.pn_s + 0.1)
     state.pick_phase("sPn", marked_s + 6.3)
-    made_on, entries = state.review.fan().stack.codes, state.entries
+    made_on, entries = ("GR.FUR",), state.entries  # at BFO, 324 km away, Pg comes before sPn
+    assert "GR.BFO" in state.review.fan().stack.codes
     for number in reversed(range(len(state.review.fan_codes))):
         state.show_fan(number)
         assert page.time.start + 1 < page._markers["Pn"].location < page.time.end
@@ -79,6 +81,18 @@ def test_looking_at_other_fans_changes_nothing_and_always_shows_pn(opened):
     assert state.pn_s == pytest.approx(marked_s)
     state.set_fan(68, 10)
     assert state.review.fan().stack.codes != made_on == tool.result.stations_used
+
+
+def test_evidence_marks_a_method_that_picks_have_replaced(opened):
+    tool = opened("alsdorf_2002")
+    state, page = tool.state, tool.panes["Evidence"]
+    state.pane = "Evidence"
+    assert "replaced" not in page._axis._notes.data["text"] and not state.can_clear()
+    state.edit(station_picks=(StationPick("GR.FUR", "sPn", tool.records.event.time + 71.6),))
+    assert "replaced" in page._axis._notes.data["text"]
+    assert "Pn, replaced by your picks: " in page._reasons()
+    state.edit(depth_km=0.0)
+    assert state.can_clear()
 
 
 def test_a_depth_beyond_the_end_of_the_stack_is_no_pick(opened):
@@ -113,6 +127,7 @@ def test_the_mechanism_page_refits_and_leaves_a_typed_mechanism(opened):
     explorer.state.shows = "source"
     motions, lune = explorer._source
     assert "FUR" in motions._names.data["text"] and len(lune._trials.data["x"]) > 10
+    assert lune._bar.visible
 
 
 def test_the_crustal_figure_has_the_screen_s_ticks_and_the_pick(opened):

@@ -120,11 +120,15 @@ class Review(PnReview):
         return self._step(name, SOURCE_EDITS, lambda: phase_gather(found, marks, band_hz))
 
     def _stations_of(self, pick: Pick) -> tuple[str, ...]:
-        """Return the stations of the stack or the record on which a pick was made."""
+        """Return the stations whose records show a pick: of a stack, those not muted by then."""
         if pick.method == "pn":
             then = self.edited(replace(self.edits, **pick._fan_edits))
             fan = then.fan(then._marked_fan)
-            return fan.stack.codes if fan and fan.stack else ()
+            if not (fan and fan.stack and then.section):
+                return ()
+            stations = then.section.stations.loc[list(fan.stack.codes)]
+            muted = stations["mute_s"] - stations["onset_s"] < pick.delay_s
+            return tuple(stations.index[~muted]) or fan.stack.codes
         stacks = getattr(self.automatic.methods.get(pick.method), "bins", ())
         alone = (pick.station,) if pick.station else ()
         return next((each.stations for each in stacks if pick.station in each.stations), alone)

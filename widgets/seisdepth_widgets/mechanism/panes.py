@@ -187,6 +187,7 @@ class Misfit:
             source.data = (
                 {"x": scan["misfit"].values, "y": scan["depth_km"].values} if scan else _as_line([])
             )
+        self.plot.visible = bool(solution.scan or automatic.scan)
         depths_km = solution.settings.depths_km
         if self._depths.reset_start != 1.1 * depths_km[-1]:
             plots.set_range(self._depths, 1.1 * depths_km[-1], 0.85 * depths_km[0])

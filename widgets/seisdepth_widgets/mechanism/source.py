@@ -50,6 +50,8 @@ class Lune:
         ranges: dict = {"x_range": (-1.15, 1.15), "y_range": (-1.62, 1.62)}
         self.plot = plot = plots.figure("lune", tools="", **ranges)
         plot.update(sizing_mode="fixed", width=290, height=340, frame_width=230, frame_height=324)
+        plot.min_border_top = plot.min_border_bottom = 8
+        plot.min_border_right = 56  # the colour bar's room, also while it is hidden
         plot.axis.visible, plot.outline_line_color, plot.toolbar_location = False, None, None
         for line, is_edge in page.lune_grid():
             plot.line(*line, color=plots.INK if is_edge else plots.FAINT)
@@ -68,7 +70,8 @@ class Lune:
         plot.scatter(source=self._best, **star)
         fonts = dict.fromkeys(("title_text_font_size", "major_label_text_font_size"), "10px")
         bar = {"width": 8, "padding": 4, "title_text_font_style": "normal", **fonts}
-        plot.add_layout(ColorBar(color_mapper=scale, title="Likelihood", **bar), "right")
+        self._bar = ColorBar(color_mapper=scale, title="Likelihood", **bar)
+        plot.add_layout(self._bar, "right")
 
     def show(self, solution: MechanismSolution) -> None:
         """Draw a solution; a double couple has no trials off the centre."""
@@ -79,5 +82,6 @@ class Lune:
             x, y = page.hammer(trials["longitude_deg"], trials["latitude_deg"])
             likelihood = np.exp(trials["log_likelihood"].to_numpy())
         self._trials.data = {"x": x, "y": y, "likelihood": likelihood}
+        self._bar.visible = bool(len(x))
         x, y = page.hammer(*lune_deg(fit.tensor)) if fit else np.zeros((2, 0))
         self._best.data = {"x": np.ravel(x), "y": np.ravel(y)}

@@ -54,6 +54,7 @@ class MechanismState(State):
         refit: Callable[..., MechanismSolution] | None = None,
     ) -> None:
         super().__init__(worksheet, automatic=automatic, fitted=automatic, solution=automatic)
+        self.shows = first_view(automatic)
         self._refit = refit
         self._fits: dict[str, MechanismSolution] = {}
         self._solved = self._wanted(({}, [], []))
@@ -187,6 +188,11 @@ class MechanismState(State):
             self.param.update(fitted=found[0], solution=found[1])
 
         self.run("Solving again", work, done)
+
+
+def first_view(solution: MechanismSolution) -> str:
+    """Return what to show first: the source, if it rests on first motions alone."""
+    return "source" if solution.mechanism and not solution.windows else "waveforms"
 
 
 def _settings(choices: Mapping[str, Any]) -> None:

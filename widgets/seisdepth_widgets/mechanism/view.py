@@ -271,7 +271,7 @@ class MechanismExplorer(Tool[MechanismState]):
             return ""
         size = "No Mw" if fit.mw is None else f"Mw {fit.mw:.2f}"
         if solution.source_type in AT_SURFACE:
-            note = "" if fit is solution.moment_tensor else "\nTensor: full draws its waves."
+            note = "" if fit is solution.moment_tensor else "\nFor its waves, set Tensor to full."
             return f"{size}\n{fit.headline}{note}"
         is_edited = before and solution is not state.automatic
         drawn = drawn_tensor(solution)
@@ -295,8 +295,10 @@ class MechanismExplorer(Tool[MechanismState]):
             said = f"{counted(len(motions), 'first motion')}."
             if fit is solution.moment_tensor and len(against := motions.index[~motions["agrees"]]):
                 said = f"{said} Against the source: {', '.join(against)}."
+        if not solution.windows:
+            return said
         if fit and fit.source == "dc":
-            return f"{said}\nThe source is held to a double couple. Tensor frees it on the lune."
+            return f"{said}\nThe source is held to a double couple. Change Tensor to free it."
         return f"{said}\nThe star: {fit.headline}." if fit else said
 
 

@@ -69,7 +69,7 @@ class Side:
     def _depth_plot(self) -> Any:
         ranges = {"x_range": Range1d(0, 1.05), "y_range": self._axis}
         plot = plots.figure("depths", "", "Depth (km)", **ranges, **_BARE)
-        plot.xaxis.visible = False
+        plot.xaxis.visible, plot.min_border_bottom = False, 8
         self._curves = {name: ColumnDataSource({"x": [], "y": []}) for name in _CURVES}
         plot.harea(y="y", x1=0, x2="x", source=self._curves["answer"], color=GREY, alpha=0.3)
         for name, source in self._curves.items():
@@ -169,6 +169,7 @@ class Side:
             "well" if found.well_constrained else "poorly",
         )
         return (
-            f"First motions give {found.mechanism}, {trust} constrained. "
+            f"At {np.median(found.settings.depths_km):.0f} km, first motions give "
+            f"{found.mechanism}, {trust} constrained. "
             f"{agrees.sum()} of {agrees.size} agree."
         )

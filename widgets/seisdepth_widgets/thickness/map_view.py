@@ -112,12 +112,14 @@ class MapView:
         figure.line("x", "y", source=faults, color=plots.INK, line_width=0.7)
         ring: dict[str, Any] = {"fill_color": None, "line_color": ASSUMED, "line_width": 1.5}
         rings = figure.scatter("x", "y", 11, source=self._rings, **ring)
-        figure.add_tools(HoverTool(renderers=[rings], tooltips="@text", visible=False))
         figure.line("x", "y", source=self._outline, color=_DRAWN, line_width=2.5)
         figure.scatter("x", "y", source=self._corners, color=_DRAWN, size=6)
         figure.add_layout(self._bar, "right")
         figure.add_tools(
-            HoverTool(renderers=[image], tooltips="Map: @image{0.0} km", visible=False)
+            HoverTool(renderers=[rings], tooltips="@text", attachment="above", visible=False),
+            HoverTool(
+                renderers=[image], tooltips="Map: @image{0.0} km", attachment="below", visible=False
+            ),
         )
         figure.select_one(BoxZoomTool).match_aspect = True
         figure.xaxis.formatter, figure.yaxis.formatter = (

@@ -245,6 +245,10 @@ class WorkbenchState(ReviewState):
             return self.add_pick(replace(pick, phase=other))
         return self.pick_phase(other, self.pn_s + pick.delay_s)
 
+    def can_clear(self) -> bool:
+        """Return whether `clear_pick` has anything to remove."""
+        return bool(self.edits.given("depth_km", "picks", "pn_s"))
+
     def clear_pick(self) -> None:
         """Remove the depth that was set or picked last."""
         if self.edits.depth_km is not None:

@@ -8,6 +8,7 @@ from bokeh.models import FixedTicker, Span
 
 from seisdepth.depth.estimate import DepthEstimate, quantiles_km
 from seisdepth.depth.review import Review
+from seisdepth.depth.verdict import replaced_methods
 from seisdepth.figures.style import GREY, METHOD_COLOURS, SYNTHETIC
 from seisdepth_widgets import plots
 from seisdepth_widgets.workbench import pane as p
@@ -39,6 +40,9 @@ class DepthAxis:
         small = {"text_font_size": "10px", "text_baseline": "bottom", "text_align": "right"}
         p.caption(plot, self._picked, text_color=SYNTHETIC, x_offset=-4, y_offset=-3, **small)
         p.caption(plot, self._words, text_color=plots.MUTED, x_offset=-3, **small)
+        self._notes = p.source("text")
+        centred = {"text_font_size": "9px", "text_baseline": "bottom", "text_align": "center"}
+        p.caption(plot, self._notes, text_color=plots.MUTED, **centred)
         self._levels = [
             Span(dimension="width", line_color=GREY, line_dash=d) for d in ("dotted", "dashed")
         ]
@@ -72,12 +76,11 @@ class DepthAxis:
         model = review.model
         levels = {"Moho": model.moho_km if model.has_mantle else None}
         levels["catalog"] = review.records.catalog_below_ground_km
-        words: list[tuple] = [(len(columns), km, k) for k, km in levels.items() if km is not None]
-        words += [
-            (places[name] + 1, 0.99 * bottom_km, "unresolved")
-            for name, each in columns.items()
-            if not each.resolved
-        ]
+        words = [(len(columns), km, k) for k, km in levels.items() if km is not None]
+        notes = {name: "unresolved" for name, each in columns.items() if not each.resolved}
+        notes |= dict.fromkeys(replaced_methods(columns) & set(columns), "replaced")
+        feet = [(places[name] + 0.5, 0.99 * bottom_km, note) for name, note in notes.items()]
+        self._notes.data = p.columns(("x", "y", "text"), feet)
         self._words.data = p.columns(("x", "y", "text"), words)
         for line, km in zip(self._levels, levels.values(), strict=True):
             line.update(location=km or 0, visible=km is not None)

@@ -10,6 +10,7 @@ from seisdepth.depth import crustal
 from seisdepth.depth.review import Pick, Review
 from seisdepth.depth.review.edits import PHASES
 from seisdepth.depth.review.gathers import PhaseGather, PhaseRow
+from seisdepth.depth.verdict import replaced_methods
 from seisdepth.errors import InputError
 from seisdepth.figures.crustal import CRUSTAL_PHASE_COLOURS
 from seisdepth.figures.style import SYNTHETIC
@@ -73,7 +74,9 @@ class Evidence(p.Pane):
                 unit="km",
                 name="Set depth",
             ),
-            c.button("Clear pick", self.state.clear_pick, tip="Backspace"),
+            c.button(
+                "Clear pick", self.state.clear_pick, enabled=self.state.can_clear, tip="Backspace"
+            ),
             c.gap(),
             option(
                 "method",
@@ -103,7 +106,7 @@ class Evidence(p.Pane):
             ),
         )
         reasons = self.tool.controls(
-            c.readout(self._reasons, wrap=True), height=86, margin=(4, 0, 0, 0)
+            c.readout(self._reasons, wrap=True), height=81, margin=(4, 0, 0, 0)
         )
         self._axis = DepthAxis()
         self.tool.on_drag(self._axis.line, self.set_depth)
@@ -205,7 +208,7 @@ class Evidence(p.Pane):
         start_s = min(row.time_s.min(initial=-1) for row in rows)
         end_s = max(row.time_s.max(initial=5) for row in rows)
         if self._is_crustal:
-            return max(start_s, -4), end_s
+            return max(start_s, -4), 1.04 * end_s  # with room for the last phase's name
         return max(start_s, -8), min(end_s, 22 + 0.45 * max(gather.depth_km, self.state.depth_km))
 
     def pick_at(self, time_s: float, y: float, after_s: float = 0.0) -> None:
@@ -301,8 +304,10 @@ class Evidence(p.Pane):
             said = {"combined": combined} | said
         automatic = self._analysis.review.automatic
         before = {**automatic.methods, "combined": automatic}
+        replaced = replaced_methods(methods)
         lines = [
-            f"{name.capitalize()}{' with your edits' * (each is not before.get(name))}: "
+            f"{name.capitalize()}{' with your edits' * (each is not before.get(name))}"
+            f"{', replaced by your picks' * (name in replaced)}: "
             f"{each.headline}. {self.tool.worded(each.reason)}"
             for name, each in said.items()
         ]

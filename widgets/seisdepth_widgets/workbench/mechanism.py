@@ -7,7 +7,7 @@ import panel as pn
 from seisdepth.depth.mechanism import MechanismSolution
 from seisdepth.depth.review import Review
 from seisdepth_widgets.mechanism import MechanismExplorer
-from seisdepth_widgets.mechanism.state import CHOICES
+from seisdepth_widgets.mechanism.state import CHOICES, first_view
 from seisdepth_widgets.workbench import pane as p
 
 
@@ -49,7 +49,7 @@ class MechanismPane(p.Pane):
             "solution": analysis.methods["mechanism"],
         }
         if self.changed("event", automatic):
-            values["page"] = 0
+            values |= {"page": 0, "shows": first_view(automatic)}
         inner = self.explorer.state
         self._following = True
         try:

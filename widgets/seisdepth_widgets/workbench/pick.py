@@ -186,7 +186,7 @@ class Pick(p.Pane):
                 state.swap_phase,
                 tip="Keep the picked time, and change its name (w)",
             ),
-            c.button("Clear pick", state.clear_pick, tip="Backspace"),
+            c.button("Clear pick", state.clear_pick, enabled=state.can_clear, tip="Backspace"),
             c.choice(
                 "",
                 {"Mechanism": False, "Best fit": True},
