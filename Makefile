@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+# Each test process has a core of its own, and idle BLAS threads would spin on the others.
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 # pip would compile on one core. Some packages hold files that are not meant to compile.
 COMPILE := $(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib seisdepth widgets || true
 
@@ -20,10 +22,10 @@ reference-data: .venv/installed
 	$(BIN)/seisdepth examples --reference-data --out reference-data
 
 test: .venv/installed-dev
-	$(BIN)/python $(PYTEST)
+	$(ONE_THREAD) $(BIN)/python $(PYTEST)
 
 test-lowest: .venv-lowest/installed
-	.venv-lowest/bin/python $(PYTEST)
+	$(ONE_THREAD) .venv-lowest/bin/python $(PYTEST)
 
 manual: .venv/installed-dev
 	$(BIN)/mkdocs build --strict

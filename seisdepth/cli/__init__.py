@@ -19,7 +19,7 @@ import click
 
 from seisdepth import __version__
 from seisdepth.cli._shared import in_flags
-from seisdepth.errors import SeisdepthError, SeisdepthWarning
+from seisdepth.errors import InputError, SeisdepthError, SeisdepthWarning
 from seisdepth.io.stored import guarding
 
 
@@ -36,7 +36,7 @@ class _Guarded(click.Command):
             try:
                 return super().invoke(ctx)
             except SeisdepthError as error:
-                raise click.ClickException(in_flags(str(error))) from error
+                raise InputError(in_flags(str(error))) from error
 
 
 class _Commands(click.Group):

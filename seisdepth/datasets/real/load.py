@@ -29,8 +29,8 @@ def examples() -> pd.DataFrame:
 
     Examples
     --------
-    >>> examples().loc["missouri_2021", ["kind", "low_km", "high_km", "licence"]].tolist()
-    ['event', 11.0, 17.0, 'BSD-3-Clause']
+    >>> print(*examples().loc["missouri_2021", ["kind", "low_km", "high_km", "licence"]])
+    event 11.0 17.0 BSD-3-Clause
     """
     rows = {
         name: {

@@ -83,7 +83,11 @@ class Review(PnReview):
         if not self.edits.picks:
             return None
         pick = self.edits.picks[-1]
-        return replace(self.depth_of(pick), stations_used=self._stations_of(pick))
+        found = replace(self.depth_of(pick), stations_used=self._stations_of(pick))
+        if found.resolved and len(found.stations_used) == 1:  # as on the Records page
+            reason = f"{found.reason} One station cannot check itself."
+            return replace(found, quality="poor", reason=reason)
+        return found
 
     @property
     def result(self) -> ReviewedDepth:

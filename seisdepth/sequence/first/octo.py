@@ -11,6 +11,7 @@ from types import ModuleType
 import numpy as np
 import pandas as pd
 
+from seisdepth._files import atomic_path
 from seisdepth.earth.rays import trace_phase
 from seisdepth.errors import InputError
 from seisdepth.sequence.first.settings import FirstCatalogSettings
@@ -45,7 +46,8 @@ def write_travel_times(volume: Volume, path: Path) -> None:
     )
     times = [trace_phase(volume.model, phase, depth, distance[:, None]).time_s for phase in "PS"]
     head = struct.pack("iid", distance.size, depth.size, step_km)
-    path.write_bytes(head + np.array(times, dtype=float).tobytes())
+    with atomic_path(path) as temporary:
+        temporary.write_bytes(head + np.array(times, dtype=float).tobytes())
 
 
 def associate(
