@@ -4,7 +4,7 @@ PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 # Each test process has a core of its own, and idle BLAS threads would spin on the others.
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 # pip would compile on one core. Some packages hold files that are not meant to compile.
-COMPILE := $(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib seisdepth widgets || true
+COMPILE := $(BIN)/python -W ignore -m compileall -qq -j 0 -x /tests/ .venv/lib seisdepth widgets || true
 
 ifneq ($(wildcard reference-data),)
 export SEISDEPTH_REFERENCE_DATA ?= $(CURDIR)/reference-data
