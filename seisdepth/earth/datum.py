@@ -96,13 +96,6 @@ def labelled(events: pd.DataFrame, datum_m: float, stations: pd.DataFrame | None
     return events.assign(depth_datum=SEA_LEVEL, ground_elevation_m=grounds_m(events, stations))
 
 
-def as_labelled(events: pd.DataFrame) -> pd.DataFrame:
-    """Return a table that was read with `depth_km` below sea level, in the datum that it names."""
-    if "depth_datum" not in events:
-        return events
-    return events.assign(depth_km=below_sea_km(events["depth_km"], -zeros_m(events)).round(9))
-
-
 def catalog_depths_km(events: pd.DataFrame) -> pd.Series:
     """Return `catalog_depth_km`, which is below sea level, from the zero of the other depths."""
     return below_sea_km(events["catalog_depth_km"].astype(float), -zeros_m(events))

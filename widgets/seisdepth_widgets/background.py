@@ -1,12 +1,14 @@
 """Slow work, off the event loop, with progress and a way to cancel."""
 
 import threading
+import time
 from collections.abc import Callable
 from typing import Any
 
 from seisdepth_widgets._page import Soon
 
 _HEAD_START_S = 0.5  # the longest that work waits for the view to be drawn
+_SENDING_S = 0.08  # the threads that send the view need the interpreter too
 
 
 class Cancelled(BaseException):
@@ -70,6 +72,7 @@ class Job:
             if after:
                 after._join()
             self._may_begin.wait(_HEAD_START_S)
+            time.sleep(_SENDING_S if self._soon else 0)
             self.progress()
             self.value = self._work(self)
         except Cancelled:

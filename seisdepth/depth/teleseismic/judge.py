@@ -17,6 +17,7 @@ from seisdepth.depth.teleseismic.scores import WaveformFit
 from seisdepth.depth.teleseismic.settings import DEEPEST_KM
 from seisdepth.depth.teleseismic.stacks import DT_S, LEAD_S, Stack, crowding
 from seisdepth.earth.model import VelocityModel
+from seisdepth.errors import counted
 
 
 def judged(
@@ -66,7 +67,7 @@ def judged(
     both = weaker >= max(np.log(tuning.ECHO_SEEN_ODDS), tuning.SECOND_PHASE * stronger)
     is_bound = bool(not (fits or heard or visible_km[0]) and pp_s[depth] <= echoes.p_s + 1)
     codes = tuple(code for stack in stacks for code in stack.codes)
-    where = f"{_counted(len(stacks), 'stack')} from {_counted(len(codes), 'station')}"
+    where = f"{counted(len(stacks), 'stack')} from {counted(len(codes), 'station')}"
     if fits:
         seen = f"P, pP and sP explain {100 * (1 - misfit[depth]):.0f} % of the P train in {where}."
     elif heard:
@@ -147,7 +148,3 @@ def _early_s(stacks: Sequence[Stack], rays: Rays, depth: int, echoes: Echoes) ->
     observed_s = np.array([stack.start_s for stack in stacks]) + echoes.onsets_s
     early_s = rays.time_s[:, depth, 0] - observed_s
     return float(np.median(np.nan_to_num(early_s)))
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
